@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['KEYWORDS', 'Parser', 'word', 'bound', 'label', 'weight', 'add_analysis_flags', 'add_file_flags', 'make_parser',
-           'keywords', 'read', 'stack', 'load', 'in_order', 'check_paths', 'run', 'main']
+           'keywords', 'read', 'stack', 'load', 'in_order', 'swallowed', 'parse', 'check_paths', 'run', 'main']
 
 # %% ../nbs/api/75_cli.ipynb #9c1778c7
 import argparse
@@ -18,6 +18,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from importlib.metadata import version
 from importlib.resources import files
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -177,7 +178,14 @@ def make_parser() -> Parser:
         metavar="NAME",
         help=f"a real trial, with its own baseline, reference and so on: {', '.join(trials)}",
     )
-    add("--report", metavar="FILE", help="also write the report: as .docx, .xlsx, or else HTML")
+    add(
+        "--report",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="also write the report: as .docx, .xlsx, or else HTML; may be repeated",
+    )
+    add("--overwrite", action="store_true", help="let a report replace a file that holds a table")
     add("--version", action="version", version=version("crossover_kron"))
     add_analysis_flags(parser)
     add_file_flags(parser)
@@ -260,7 +268,8 @@ def read(
         else:
             roles += [(response, "response"), *((name, "covariate") for name in needed[1:])]
             roles += [(name, role) for role, name in names.items() if name not in (None, role)]
-            roles += [(names["period"], "period")] * (names["period"] is not None)
+            if names["period"] is not None and fold(names["sequence"]) not in map(fold, header):
+                roles.append((names["period"], "period"))
         for name, role in roles:
             find_column(pd.DataFrame(columns=header), name, role)
     return data
@@ -281,9 +290,14 @@ def load(
     args: argparse.Namespace, options: dict[str, Any], names: dict[str, Any]
 ) -> "pd.DataFrame":
     """Return the table that the arguments name."""
+    from crossover_kron.errors import warn
+
     if args.per_period and not args.wide:
         raise ck.TrialError("--per-period needs --wide, to name the columns of the response.")
     if args.file is None:
+        flags = ("wide", "per_period", "sheet", "encoding", "decimal", "na_values")
+        if idle := [f"--{name.replace('_', '-')}" for name in flags if getattr(args, name)]:
+            warn(f"{', '.join(idle)} has no effect: no FILE is read.")
         return ck.example_trial() if args.dataset is None else ck.fetch_dataset(args.dataset)
     if args.wide and "response" not in options:
         raise ck.TrialError("--wide needs --response, to name the stacked values.")
@@ -308,15 +322,48 @@ def in_order(column: "pd.Series", order: list[str]) -> "pd.Series":
         )
     return labels.astype(pd.CategoricalDtype(order, ordered=True))
 
+# %% ../nbs/api/75_cli.ipynb #aa5b1006
+def swallowed(parser: Parser, argv: Sequence[str]) -> str:
+    """Describe a list flag whose last value is the name of a file, or return ''."""
+    lists = {flag for a in parser._actions if a.nargs == "+" for flag in a.option_strings}
+    flag = ""
+    for given, following in pairwise([*argv, "--"]):
+        flag = given if given.startswith("--") else flag
+        ends = flag in lists and following.startswith("--")
+        if ends and os.path.isfile(os.path.expanduser(given)):
+            return (
+                f"{flag} took {given!r} as one of its values, and that is the name of a file. If "
+                "it is the trial, put it first, before any flag."
+            )
+    return ""
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """Read the command line. Refuse it if a list has swallowed the only file."""
+    parser = make_parser()
+    note = swallowed(parser, argv)
+    try:
+        args = parser.parse_args(argv)
+    except ck.TrialError as error:
+        raise ck.TrialError(note or str(error)) from None
+    if note and args.file is None and args.dataset is None:
+        raise ck.TrialError(note)
+    args.notes = [note] if note else []
+    return args
+
 # %% ../nbs/api/75_cli.ipynb #02cc2111
 def check_paths(args: argparse.Namespace) -> None:
-    """Refuse two sources of data, and a report that is the data's own file."""
+    """Refuse two sources of data, and a report that would replace a table."""
+    from crossover_kron._display.saving import check_target
+    from crossover_kron.errors import warn
+
     if args.file is not None and args.dataset is not None:
         raise ck.TrialError("Give a file or --dataset, not both.")
-    if args.file and args.report:
-        file, report = (Path(name).expanduser().resolve() for name in (args.file, args.report))
-        if file == report or (file.exists() and report.exists() and file.samefile(report)):
-            raise ck.TrialError("The report would overwrite the data. Give --report another name.")
+    attrs = {"path": os.path.expanduser(args.file)} if args.file else {"source": ""}
+    for report in args.report:
+        check_target(Path(report).expanduser(), attrs, args.overwrite)
+    if args.overwrite and not args.report:
+        warn("--overwrite has no effect: no --report is written.")
 
 
 def run(args: argparse.Namespace) -> "ck.Analysis":
@@ -324,10 +371,10 @@ def run(args: argparse.Namespace) -> "ck.Analysis":
     from crossover_kron._layout.columns import ROLES, find_column
     from crossover_kron.errors import gathered
 
-    check_paths(args)
     options, names = keywords(args), {role: getattr(args, role) for role in ROLES}
-    notes: list[str] = []
+    notes: list[str] = getattr(args, "notes", [])
     with gathered(notes):
+        check_paths(args)
         data = load(args, options, names)
     data.attrs["notes"] = notes
     for role in ("period", "time", "response"):
@@ -347,12 +394,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # for a console that lacks ⊗ or Ψ
     try:
-        args = make_parser().parse_args(argv)
+        args = parse(sys.argv[1:] if argv is None else argv)
         analysis = run(args)
         text = str(analysis)
-        if args.report:
-            writers = {".docx": "to_docx", ".xlsx": "to_excel"}
-            getattr(analysis, writers.get(Path(args.report).suffix.lower(), "to_html"))(args.report)
+        for report in args.report:
+            writers = {".docx": analysis.to_docx, ".xlsx": analysis.to_excel}
+            writers.get(Path(report).suffix.lower(), analysis.to_html)(
+                report, overwrite=args.overwrite
+            )
         print(text, flush=True)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

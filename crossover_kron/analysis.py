@@ -16,20 +16,22 @@ from statsmodels.genmod.families import Family
 from ._core.interface import Structure
 from ._formulas.variables import PerRow
 from ._formulas.variances import Variances
-from ._layout.columns import as_table, find_columns
+from ._layout.columns import as_table
 from ._layout.design import read_design
 from crossover_kron._workflow.defaults import (
+    Unasked,
     find_variables,
     read_labels,
+    with_design_columns,
     with_needed_carryover,
     with_reference,
     with_replicates,
-    with_treatments,
 )
 from ._workflow.family import choose_family
 from ._workflow.findings import Findings, investigate
 from ._workflow.recipe import Question, Recipe
 from ._workflow.report import save_report, write_report
+from ._workflow.usual_model import check_size
 from .errors import gathered, warn
 from .results import CrossoverResults
 from .selection import Comparison
@@ -92,13 +94,18 @@ class Analysis:
         """The text of the report's warnings."""
         return list(self._findings.notes)
 
-    def to_html(self, path: str | os.PathLike[str] | None = None) -> str | None:
+    def to_html(
+        self, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False
+    ) -> str | None:
         """Write the report as one self-contained page.
 
         Parameters
         ----------
         path : str or path, optional
             The file to write. If that fails, a file already there is left as it was.
+        overwrite : bool
+            Replace the file even if it holds a table of data. An earlier report is replaced
+            without this, and the file that the trial was read from never is.
 
         Returns
         -------
@@ -107,34 +114,43 @@ class Analysis:
         """
         if path is None:
             return write_report(self._findings).as_html(page=True)
-        save_report(self._findings, path, "html")
+        save_report(self._findings, path, "html", overwrite)
         return None
 
-    def to_docx(self, path: str | os.PathLike[str]) -> None:
+    def to_docx(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the report's tables, figures and methods paragraph as a Word file.
 
         Parameters
         ----------
         path : str or path
             The file to write. If that fails, a file already there is left as it was.
+        overwrite : bool
+            Replace the file even if it holds a table of data. An earlier report is replaced
+            without this, and the file that the trial was read from never is.
         """
-        save_report(self._findings, path, "docx")
+        save_report(self._findings, path, "docx", overwrite)
 
-    def to_excel(self, path: str | os.PathLike[str]) -> None:
+    def to_excel(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write every table of the report to a workbook, at full precision.
 
         Parameters
         ----------
         path : str or path
             The file to write. If that fails, a file already there is left as it was.
+        overwrite : bool
+            Replace the file even if it holds a table of data. An earlier report is replaced
+            without this, and the file that the trial was read from never is.
         """
-        save_report(self._findings, path, "xlsx")
+        save_report(self._findings, path, "xlsx", overwrite)
 
     def __repr__(self) -> str:
         return write_report(self._findings).as_text()
 
     def _repr_html_(self) -> str:
         return write_report(self._findings).as_html()
+
+# %% ../nbs/api/74_analysis.ipynb #bf5e43bd
+SIMPLE = Unasked("simple")
 
 # %% ../nbs/api/74_analysis.ipynb #c132177b
 def analyse(
@@ -145,7 +161,7 @@ def analyse(
     covariates: str | Iterable[str] = (),
     baseline: Any = None,
     formula: str | None = None,
-    carryover: str | None = "simple",
+    carryover: str | None = SIMPLE,
     reference: Hashable | None = None,
     corr: Structure | Iterable[Structure] | None = None,
     cov_type: str | None = None,
@@ -228,7 +244,8 @@ def analyse(
     margin : (low, high), optional
         Limits of equivalence, on the scale shown. None for one of them tests non-inferiority.
     replicates : {None, "mean"}
-        ``"mean"`` averages the rows that share a subject, period and time.
+        ``"mean"`` averages the rows that share a subject, period and time. Counts with an exposure
+        are added up instead, with their exposures, and `weights` give a weighted mean.
     control, contrast, adjust, weighting
         As in `treatment_contrasts`.
     labels : dict, optional
@@ -258,19 +275,24 @@ def analyse(
     notes: list[str] = list(data.attrs.get("notes", []))  # what reading the file assumed
     per_row = {"offset": offset, "exposure": exposure, "weights": weights}
     with gathered(notes):
-        data, columns = with_treatments(
-            data, find_columns(data, subject, period, time, treatment, sequence)
+        data, columns = with_design_columns(
+            data, subject=subject, period=period, time=time, treatment=treatment, sequence=sequence
         )
         given = data.columns
         data, columns, names, formula = find_variables(
             data, columns, response, covariates, formula, transform, family
         )
         renamed = dict(zip(given, data.columns, strict=True))
-        data = with_replicates(data, columns, replicates, names, per_row, family)
+        data = with_replicates(
+            data, columns, replicates, names, per_row, family, formula, transform
+        )
+        design = read_design(data, columns)
+        if formula is None and baseline is None:
+            check_size(design, names[0], carryover is not None and period is not None)
         family = choose_family(
             data[names[0]], formula, family or ("gaussian" if transform else None)
         )
-        design, unmoved = with_reference(read_design(data, columns), formula, reference)
+        design, unmoved = with_reference(design, formula, reference)
         design, carry = with_needed_carryover(design, formula, carryover, unmoved)
     recipe = Recipe(
         design,
@@ -293,5 +315,9 @@ def analyse(
     findings = investigate(
         recipe, question, notes, read_labels(design, renamed, labels, units), units
     )
+    asked = {"reference": reference} | vars(question)
+    idle = [name for name, value in asked.items() if value != getattr(Question, name, None)]
+    if findings.contrasts is None and idle:
+        findings.notes.append(f"{'=, '.join(idle)}= has no effect: the model has no treatment.")
     warn(*findings.notes)
     return Analysis(findings)

@@ -85,6 +85,14 @@ def contrast_matrix(result: CrossoverResults, by: By = None, **asked: Any) -> Fl
     return contrast_rows(means, asked.get("control"), asked.get("contrast")).rows
 
 
+def check_used(model: ModelFrame, over: str, carryover: str) -> None:
+    """Point out a way of averaging that has nothing to average."""
+    if over != "mean" and model.analysed.shape[2] == 1:
+        warn(f"over={over!r} has no effect: each period has one value.")
+    if carryover != "none" and not any(map(is_carryover, model.coding.parsed.predictors)):
+        warn(f"carryover={carryover!r} has no effect: the model has no carry-over.")
+
+
 def mean_measure(fitted: Fitted, scale: Scale) -> str:
     """Name what a mean on this scale is."""
     if is_ordinal(fitted.fit.family):
@@ -165,6 +173,7 @@ def marginal_means(
     fitted = opened(result)
     scale = scale_of(fitted.model, transform)
     means = treatment_means(fitted.model, by, at, carryover, over, weighting)
+    check_used(fitted.model, over, carryover)
     table = show_means(fitted, means.rows, fitted.estimate(means.rows, alpha), scale, alpha)
     keys = means.keys[[means.keys.columns[-1], *means.keys.columns[:-1]]]
     about = {
@@ -281,7 +290,10 @@ def treatment_contrasts(
     limits = None if margin is None else read_margin(margin, scale)
     means = treatment_means(fitted.model, by, at, carryover, over, weighting)
     warn(*constant_effect_notes(fitted.model, over))
+    check_used(fitted.model, over, carryover)
     found = contrast_rows(means, control, contrast)
+    if adjust not in ("holm", "none") and len(found.rows) == 1:
+        warn(f"adjust={adjust!r} has no effect: there is only one comparison.")
 
     level, together = alpha if limits is None else 2 * alpha, adjust in SIMULTANEOUS
     table = fitted.estimate(found.rows, level)
@@ -403,6 +415,8 @@ def effect_curves(
     check_choice("effect", effect, ["treatment", "time", "carryover"])
     if contrast is not None and effect != "treatment":
         raise TrialError("contrast= weights the treatments, so it needs effect='treatment'.")
+    if control is not None and effect != "treatment":
+        warn(f"control= has no effect: effect={effect!r} compares no treatments.")
     model, scale = fitted.model, scale_of(fitted.model, transform)
     at, time = curve_times(model, times), str(model.design.columns.time)
     if effect == "carryover":

@@ -15,27 +15,21 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from ._core.limits import check_limit
-from crossover_kron._io.cells import (
-    clean,
-    looks_numeric,
-    proven_marks,
-    read_column,
-    without_missing,
-)
-from ._io.packages import READSTAT, Stored, read_package, usable_labels
-from ._io.sheets import fill_blocks, fill_merged, find_header, make_table
-from ._io.text import read_text
-from ._io.workbooks import UNSAVED, Sheet, read_workbook
+from ._io.cells import clean
+from ._io.contents import R_FILE, READ, TEXT, WORKBOOK
+from ._io.delimited import read_text
+from ._io.grid import grid_of
+from ._io.packages import READSTAT, Stored, read_package
+from ._io.reading import Reading
+from ._io.sheets import fill_blocks, fill_merged, find_header, make_table, need_header
+from ._io.typed import type_columns
+from ._io.workbooks import Sheet, read_workbook
 from ._layout.columns import ROLES, find_column, fold, match_column
-from ._layout.labels import encode
 from ._layout.wide import period_columns
-from .errors import TrialError, check_choice, listing, name_rows, suggest, warn
+from .errors import TrialError, check_choice, listing, suggest, warn
 
 # %% ../nbs/api/07_files.ipynb #471b87da
 T = TypeVar("T")
-TEXT = (".csv", ".tsv", ".tab", ".txt", ".dat")
-WORKBOOK = (".xlsx", ".xlsm", ".xls")
-R_FILE = (".rds", ".rda", ".rdata")
 
 
 def choose_table(tables: Mapping[str, T], sheet: str | int | None, merit: Callable[[T], int]) -> T:
@@ -59,47 +53,47 @@ def choose_table(tables: Mapping[str, T], sheet: str | int | None, merit: Callab
     raise TrialError(f"It has no sheet or table {sheet!r}. {suggest(sheet, names)}")
 
 
-def load_sheet(
-    path: Path, sheet: str | int | None, encoding: str | None, subject: str
-) -> pd.DataFrame:
+def load_sheet(path: Path, reading: Reading) -> pd.DataFrame:
     """Return the cells of a workbook's table, by row number."""
 
     def merit(candidate: Sheet) -> int:
-        header, named = find_header(candidate.rows, subject)
+        header, named = find_header(candidate.rows, reading.subject)
         return 0 if header is None else 1 + candidate.visible + 2 * named
 
-    chosen = choose_table(read_workbook(path, encoding), sheet, merit)
-    if sheet is None and not chosen.visible:
+    chosen = choose_table(read_workbook(path, reading.encoding), reading.sheet, merit)
+    if reading.sheet is None and not chosen.visible:
         warn("A hidden sheet was read, as none on view holds the trial. Choose with sheet=.")
-    return make_table(chosen.rows, subject, delimited=False, merged=chosen.merged)
+    grid = grid_of(chosen.rows, need_header(chosen.rows, reading.subject))
+    return make_table(grid, delimited=False, merged=chosen.merged)
 
 
-def load(
-    path: Path, sheet: str | int | None, encoding: str | None, subject: str
-) -> tuple[Stored, set[str]]:
-    """Return a file's cells by row number, and the decimal mark that its format implies."""
-    suffix = path.suffix.lower()
+def load(path: Path, reading: Reading) -> Stored:
+    """Return a file's cells by row number."""
+    suffix, sheet, encoding = path.suffix.lower(), reading.sheet, reading.encoding
     check_choice("extension", suffix, [*TEXT, *WORKBOOK, *R_FILE, *READSTAT])
     if sheet is not None and suffix not in (*WORKBOOK, *R_FILE, ".xpt"):
         raise TrialError("It holds a single table. Leave out sheet=.")
+    if encoding is not None and suffix in (".xlsx", ".xlsm", ".por"):
+        warn(f"encoding= has no effect: a {suffix} file states its own.")
     if suffix in TEXT:
-        rows, separator = read_text(path, encoding)
-        marks = set() if separator == ";" else {"."}
-        return Stored(make_table(rows, subject, delimited=True), {}), marks
+        grid, separator, proofs = read_text(path.read_bytes(), reading)
+        table, mark = make_table(grid, delimited=True), "" if separator == ";" else "."
+        return Stored(table, {}, proofs=proofs, usual_mark=mark, is_sheet=True, is_text=True)
     if suffix in WORKBOOK:
-        return Stored(load_sheet(path, sheet, encoding, subject), {}), {"."}
+        return Stored(load_sheet(path, reading), {}, is_sheet=True)
     if suffix in R_FILE:
         from crossover_kron._io.r_tables import read_r  # rdata is slow to import
 
         tables = read_r(path, encoding)
     else:
         tables = read_package(path.read_bytes(), suffix, encoding)
+    subject = reading.subject
     stored = choose_table(
         tables, sheet, lambda x: 1 + (fold(subject) in map(fold, [*x.table.columns, *x.unread]))
     )
     table = stored.table.rename(columns=lambda name: clean(str(name)))
     table = table.set_axis(range(1, len(table) + 1)).dropna(how="all")
-    return replace(stored, table=table), {"."}
+    return replace(stored, table=table)
 
 # %% ../nbs/api/07_files.ipynb #50558a67
 Wanted = Collection[str] | Callable[[str], bool] | None
@@ -123,6 +117,9 @@ def name_columns(stored: Stored, roles: dict[str, str], usecols: Wanted) -> pd.D
     table = stored.table
     if usecols is not None:
         table = table.loc[:, table.columns.isin([*asked, *design])]
+    for name in table.columns.intersection(list(stored.classes)):
+        own = stored.classes[name]
+        warn(f"Column {name!r} has R's class {own!r}, and was read as plain numbers.")
     table = table.rename(columns=design)
     if table.columns.has_duplicates:
         repeated = listing(table.columns[table.columns.duplicated()].unique())
@@ -136,69 +133,14 @@ def name_columns(stored: Stored, roles: dict[str, str], usecols: Wanted) -> pd.D
         )
     return table
 
-# %% ../nbs/api/07_files.ipynb #6c961876
-def type_columns(
-    table: pd.DataFrame,
-    role_of: dict[str, str],
-    labels: dict[str, dict[Any, str]],
-    decimal: str | None,
-    marks: set[str],
-    na_values: Collection[Any],
-) -> pd.DataFrame:
-    """Clean each column, blank its missing values, and make it numbers or labels."""
-    cells = {name: table[name].astype(object).map(clean).astype(object) for name in table.columns}
-    cells = {name: without_missing(column, na_values) for name, column in cells.items()}
-    texts = {
-        x
-        for name in cells
-        for x in cells[name].unique()
-        if isinstance(x, str) and role_of.get(name, "time") == "time"
-    }
-    marks = proven_marks(texts) or marks
-    labels = {fold(name): mapping for name, mapping in labels.items()}
-
-    columns, codes = {}, {}
-    for name, column in cells.items():
-        if (unsaved := column.isin([UNSAVED])).any():
-            raise TrialError(
-                f"Column {name!r} has formulas with no saved value in "
-                f"{name_rows(table.index, unsaved)}. Open the workbook, recalculate and save it, "
-                "and try again. Pasting the column as values also works."
-            )
-        dtype, role, named = table[name].dtype, role_of.get(name), {}
-        if fold(name) in labels and role not in ("subject", "period", "time"):
-            known = {code: clean(label) or str(code) for code, label in labels[fold(name)].items()}
-            gone = without_missing(pd.Series(known, dtype=object), na_values).isna()
-            column = column.mask(column.isin(gone.index[gone]))
-            named = usable_labels(column, known, keep_binary=role is None)
-        if named:
-            columns[name] = column.map(named).astype(pd.CategoricalDtype(list(named.values())))
-            if role is None and not any(isinstance(code, str) for code in named):
-                codes[name] = {label: float(code) for code, label in named.items()}
-        elif isinstance(dtype, pd.CategoricalDtype):
-            used = set(column.dropna())
-            levels = [x for x in dict.fromkeys(map(clean, dtype.categories)) if x in used]
-            if role is None and not dtype.ordered and looks_numeric(levels):
-                read_column(column, role, decimal, marks)  # refuses numbers that R made a factor
-            columns[name] = column.astype(pd.CategoricalDtype(levels, dtype.ordered))
-        else:
-            columns[name] = read_column(column, role, decimal, marks)
-        if role is not None:
-            encode(columns[name])  # refuses labels such as a and A, while rows have file numbers
-    typed = pd.DataFrame(columns)
-    typed.attrs = {"codes": codes} if codes else {}
-    return typed
-
 # %% ../nbs/api/07_files.ipynb #b17bf555
-def open_table(
-    path: Path, sheet: str | int | None, encoding: str | None, subject: str
-) -> tuple[Stored, set[str]]:
+def open_table(path: Path, reading: Reading) -> Stored:
     """Load a file that exists, is not too large, and has rows."""
     if not path.is_file():
         raise TrialError(f"There is no file {str(path)!r}. Check the name and the folder.")
     check_limit("bytes in a file", path.stat().st_size, "Save only the trial's rows and columns.")
     try:
-        stored, marks = load(path, sheet, encoding, subject)
+        stored = load(path, reading)
     except (TrialError, Warning):
         raise
     except Exception as error:
@@ -208,7 +150,7 @@ def open_table(
         ) from error
     if stored.table.empty:
         raise TrialError("Its table has no rows. Check the file.")
-    return stored, marks
+    return stored
 
 # %% ../nbs/api/07_files.ipynb #994b474f
 def read_trial(
@@ -248,8 +190,9 @@ def read_trial(
     decimal : {".", ","}, optional
         The decimal mark, for a file that does not settle it. The other mark then means thousands.
     na_values : collection
-        More marks for a missing value, such as ``-999``. Blanks, ``NA``, ``N/A``, ``.``, ``-``
-        and the like always count.
+        More marks for a missing measurement, such as ``-999``. They never apply to the subject,
+        period or time, and only words apply to the treatment and sequence. Blanks, ``NA``,
+        ``N/A``, ``.``, ``-`` and the like always count.
     usecols : collection of str or callable, optional
         Read only the design columns and these, or those whose name the function accepts.
     row_numbers : bool
@@ -283,18 +226,20 @@ def read_trial(
     names = zip(ROLES, (subject, period, time, treatment, sequence), strict=True)
     roles = {role: name for role, name in names if name is not None}
     missing = na_values if pd.api.types.is_list_like(na_values) else [na_values]
+    reading = Reading(roles, sheet, encoding, decimal, list(missing))
     try:
-        stored, marks = open_table(file, sheet, encoding, subject)
+        stored = open_table(file, reading)
         merged = stored.table.attrs.pop("merged", ())
         table = name_columns(stored, roles, usecols)
         roles = {role: name for role, name in roles.items() if name in table.columns}
-        if file.suffix.lower() in TEXT + WORKBOOK:
+        if stored.is_sheet:
             table = fill_merged(fill_blocks(table, roles), merged)
         role_of = {name: role for role, name in roles.items()}
         if treatment is not None and "treatment" not in roles:
             role_of |= dict.fromkeys(period_columns(table.columns, treatment).values(), "treatment")
-        table = type_columns(table, role_of, stored.labels, decimal, marks, missing)
+        table = type_columns(table, role_of, stored, reading)
     except TrialError as error:
         raise TrialError(f"{file.name}: {error}") from error.__cause__
     table.attrs["path"] = str(file.resolve())
+    READ.add(table.attrs["path"])
     return table if row_numbers else table.reset_index(drop=True)

@@ -99,6 +99,12 @@ def study_options(method: str, **study: Any) -> dict[str, Any] | None:
     check_choice("method", method, ["formula", "simulation"])
     if method == "formula" and study["corr"] is not None:
         warn("corr= is ignored: the formula takes the true correlation. Use method='simulation'.")
+    usual = {"n_trials": 1000, "seed": 0, "n_jobs": None}
+    if method == "formula" and (idle := [name for name in usual if study[name] != usual[name]]):
+        warn(
+            f"{'=, '.join(idle)}= has no effect: the formula simulates nothing. Use "
+            "method='simulation'."
+        )
     return study if method == "simulation" else None
 
 

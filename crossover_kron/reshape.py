@@ -16,16 +16,33 @@ import pandas as pd
 from ._formulas.variables import as_numbers
 from ._layout.columns import as_table, find_column, fold, match_column
 from ._layout.labels import encode, encode_in_order
-from ._layout.schedule import period_numbers, place_periods
+from ._layout.schedule import period_numbers, place_periods, spell
 from crossover_kron._layout.wide import (
+    differing,
     numbers_in,
     pattern_columns,
     period_columns,
     periods_and_times,
+    ranks_in,
+    times_in,
 )
-from .errors import TrialError, listing, warn
+from .errors import TrialError, listing, name_rows, warn
 
 # %% ../nbs/api/08_reshape.ipynb #ab47458c
+def spelt_treatments(
+    data: pd.DataFrame, columns: list[Any], names: dict[str, str | None]
+) -> list[str] | None:
+    """Return the treatment that each column is named for, if the sequences spell those."""
+    found = {role: match_column(data, name) if name else None for role, name in names.items()}
+    if found["sequence"] is None or found["period"] or found["treatment"] or not names["treatment"]:
+        return None
+    labels, sequences = differing([str(c) for c in columns]), encode(data[found["sequence"]]).levels
+    if numbers_in(labels) or not all(labels):
+        return None
+    plans = [spell(sequence, pd.Index(labels)) for sequence in sequences]
+    return labels if plans and all(plans) else None
+
+
 def places(
     data: pd.DataFrame, times: Any, names: dict[str, str | None]
 ) -> tuple[list[Any], dict[str, list[Any]]]:
@@ -48,10 +65,13 @@ def places(
         roles = [block if names["time"] is None else "time"]
         if isinstance(times, Mapping):
             keys = list(times.values())
+        elif block == "period" and (given := spelt_treatments(data, columns, names)):
+            keys, roles = [(label,) for label in given], ["treatment"]
         else:
             open_period = block == "period" and match_column(data, str(names["period"])) is None
             both = periods_and_times(columns) if open_period and roles == ["time"] else None
-            keys = both or (None if roles == ["treatment"] else numbers_in(columns)) or columns
+            read = {"time": times_in, "period": numbers_in}.get(roles[0])
+            keys = both or (read and read(columns)) or columns
         if all(isinstance(key, tuple) and len(key) == 2 for key in keys):
             roles = [block, "time"]
         else:
@@ -63,6 +83,12 @@ def places(
     return columns, {role: [key[k] for key in keys] for k, role in enumerate(roles)}
 
 # %% ../nbs/api/08_reshape.ipynb #ff894b66
+def in_rank_order(labels: list[Any]) -> list[Any]:
+    """Put distinct labels such as ``y_second`` in order. Any others stay as they are."""
+    ranks = None if any(re.search(r"\d", str(label)) for label in labels) else ranks_in(labels)
+    return labels if ranks is None else [labels[k] for k in np.argsort(ranks, kind="stable")]
+
+
 def by_period(data: pd.DataFrame, name: str, given: Any, periods: list[Any]) -> dict[Any, Any]:
     """Return the column that holds `name` in each period."""
     if isinstance(given, str):
@@ -71,8 +97,10 @@ def by_period(data: pd.DataFrame, name: str, given: Any, periods: list[Any]) -> 
         found = {key: find_column(data, column, name) for key, column in given.items()}
     else:
         columns = [find_column(data, column, name) for column in given]
-        numbers = numbers_in(columns) or []
-        order = periods if any(isinstance(p, str) for p in periods) else sorted(periods)
+        numbers = ranks_in(columns) or []
+        order = (
+            in_rank_order(periods) if any(isinstance(p, str) for p in periods) else sorted(periods)
+        )
         order = numbers if set(numbers) >= set(periods) else order
         found = dict(zip(order, columns, strict=True)) if len(order) == len(columns) else {}
     if not set(found) >= set(periods):
@@ -98,6 +126,53 @@ def interleave(columns: list[pd.Series]) -> pd.Series:
         )
     return values.where(values.notna(), np.nan).infer_objects()
 
+# %% ../nbs/api/08_reshape.ipynb #e4aeb218
+def split_sequence(label: object) -> list[str]:
+    """Cut a sequence label into its treatments, or return none if it spells none."""
+    text = str(label).strip()
+    if re.fullmatch(r"[^\W\d][a-z]{2,}[\s_-]*(\d+|[A-Z])?", text) and not re.fullmatch(
+        "[a-f]+", text
+    ):
+        return []  # a name, such as "group 1"
+    for separator in (r"->|[–—/,;>→|]", "[-_]", r"\s+"):
+        if len(parts := [part.strip() for part in re.split(separator, text)]) > 1:
+            return parts if all(parts) else []
+    return re.findall(r"\D\d*" if text[:1].isalpha() else r".", text)
+
+# %% ../nbs/api/08_reshape.ipynb #3ce8a824
+def with_periods(
+    data: pd.DataFrame, period: str, treatment: str | None, sequence: str | None
+) -> pd.DataFrame:
+    """Add the period of each row's treatment, if the table has sequences that spell those."""
+    names = [name and match_column(data, name) for name in (treatment, sequence)]
+    if not all(names):
+        return data
+    given, orders = (encode(data[name]) for name in names)
+    known = [fold(label) for label in given.levels]
+    plans = [
+        [known[k] for k in spell(label, given.levels) or ()] or [*map(fold, split_sequence(label))]
+        for label in orders.levels
+    ]
+    if not any(len(set(plan) & set(known)) > 1 for plan in plans):
+        return data
+    if twice := [
+        x for x, plan in zip(orders.levels, plans, strict=True) if len(set(plan)) < len(plan)
+    ]:
+        raise TrialError(
+            f"The table has no column {period!r}, and the sequence {listing(twice)} cannot give "
+            "it, since it repeats a treatment. Add a column that numbers the periods."
+        )
+    table = np.full((len(plans) + 1, len(known) + 1), np.nan)  # the code -1 finds a blank
+    for row, plan in zip(table, plans, strict=False):
+        row[:-1] = [plan.index(label) + 1 if label in plan else 0 for label in known]
+    periods = pd.Series(table[orders.codes, given.codes], data.index)
+    if (periods == 0).any():
+        raise TrialError(
+            f"The treatment is not in its sequence in {name_rows(data.index, periods == 0)}, so "
+            "its period is not known. Correct one of them, or add a column for the period."
+        )
+    return data.assign(**{period: periods if periods.hasnans else periods.astype(int)})
+
 # %% ../nbs/api/08_reshape.ipynb #e40dbfc2
 def wide_to_long(
     data: pd.DataFrame,
@@ -119,10 +194,12 @@ def wide_to_long(
         One row for each subject and period, or one for each subject.
     times : list, dict or str
         The columns to stack. In a list, names such as ``t15`` and ``t30`` give the times 15 and
-        30; other names become ordered labels, in the order listed. If the table has no period
-        column, names such as ``sbp_base_p1`` and ``sbp_end_p2`` give the period too. A dict gives
-        each column's time, or its ``(period, time)``. A pattern such as ``"sbp_{time}_p{period}"``
-        takes every column that fits it, from left to right.
+        30. Other names become ordered labels, in the order listed, and so do names whose numbers
+        run against that order; words such as ``first`` give their own. If the table has no period
+        column, names such as ``sbp_base_p1`` give the period too, and names that the sequences
+        spell give the treatment, and from it the period. A dict gives each column's time, or its
+        ``(period, time)``. A pattern such as ``"sbp_{time}_p{period}"`` takes the columns that fit
+        it, from left to right; where most have a number in a field, it takes only those.
     response : str
         The name for the stacked values.
     subject, period, time, treatment, sequence : str
@@ -172,25 +249,15 @@ def wide_to_long(
     for name, values in made.items():
         long[name] = values * len(data)
         if all(isinstance(value, str) for value in values):
-            order = pd.CategoricalDtype(list(dict.fromkeys(values)), ordered=name != treatment)
-            long[name] = long[name].astype(order)
+            labels = list(dict.fromkeys(values))
+            order = labels if name == treatment else in_rank_order(labels)
+            long[name] = long[name].astype(pd.CategoricalDtype(order, ordered=name != treatment))
     for name, found in sources.items():
         long[name] = interleave([data[found[p]] for p in spelt["period"]])
     long[response] = np.column_stack([as_numbers(data[column]) for column in columns]).ravel()
+    if "treatment" in spelt and period is not None and match_column(long, period) is None:
+        return with_periods(long, period, treatment, sequence)
     return long
-
-# %% ../nbs/api/08_reshape.ipynb #10ba3dcb
-def split_sequence(label: object) -> list[str]:
-    """Cut a sequence label into its treatments, or return none if it spells none."""
-    text = str(label).strip()
-    if re.fullmatch(r"[^\W\d][a-z]{2,}[\s_-]*(\d+|[A-Z])?", text) and not re.fullmatch(
-        "[a-f]+", text
-    ):
-        return []  # a name, such as "group 1"
-    for separator in (r"->|[–—/,;>→|]", "[-_]", r"\s+"):
-        if len(parts := [part.strip() for part in re.split(separator, text)]) > 1:
-            return parts if all(parts) else []
-    return re.findall(r"\D\d*" if text[:1].isalpha() else r".", text)
 
 # %% ../nbs/api/08_reshape.ipynb #97028468
 def expand_sequence(
@@ -202,15 +269,16 @@ def expand_sequence(
     treatment: str | None = "treatment",
     sequence: str | None = "sequence",
 ) -> pd.DataFrame:
-    """Return a copy of a trial with the treatment column that its sequences imply.
+    """Return a copy of a trial with the treatments or the periods that its sequences imply.
 
     Parameters
     ----------
     data : DataFrame
-        A table with sequences such as ``ABC``, ``T1T2`` or ``placebo/drug``. If it has no period
-        column, each row becomes one row for each period of its sequence.
+        A table with sequences such as ``ABC``, ``T1T2`` or ``placebo/drug``. If it has treatments
+        and no periods, each row gets the period of its treatment. If it has neither, each row
+        becomes one row for each period of its sequence.
     subject, period, time, treatment, sequence : str
-        Column names, as in `CrossoverGEE`. The treatment column is made here.
+        Column names, as in `CrossoverGEE`. The missing column is made here.
 
     Returns
     -------
@@ -225,10 +293,15 @@ def expand_sequence(
     """
     data = as_table(data)
     find_column(data, subject, "subject")
+    derived = (
+        data if match_column(data, period) else with_periods(data, period, treatment, sequence)
+    )
+    if derived is not data:
+        return derived
     if treatment is None or sequence is None or match_column(data, treatment) is not None:
         raise TrialError(
-            "expand_sequence needs a sequence column, and a treatment name that the table does "
-            "not have yet. Drop the old treatment column, or pass another name."
+            "expand_sequence needs sequences that spell the treatments, and a table that lacks "
+            "the treatment or the period. Drop the old column, or pass another name."
         )
     coded = encode(data[find_column(data, sequence, "sequence")])
     plans = [split_sequence(label) for label in coded.levels] + [[]]

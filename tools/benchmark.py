@@ -148,6 +148,29 @@ def refits(n_trials: int, repeats: int) -> Row:
     }
 
 
+def reading(n: int, repeats: int) -> list[Row]:
+    """Time `read_trial` beside pandas, which is told all that it needs to know about the file."""
+    rows = []
+    for size in (n, 10 * n):
+        data = ck.simulate_trial(GAUSSIAN, size, 0)
+        gaps = data.assign(y=data["y"].mask(data.index % 17 == 0))
+        untidy: dict[str, Any] = {"sep": ";", "decimal": ","}
+        titled = "A simulated trial\n\n" + gaps.to_csv(index=False, na_rep="n/a", **untidy)
+        cases: list[tuple[str, int, str, dict[str, Any]]] = [
+            ("clean", 5, data.to_csv(index=False), {}),
+            ("clean, two decimals", 5, data.round(2).to_csv(index=False), {}),
+            ("decimal commas, a title, missing marks", 15, titled, untidy | {"skiprows": 2}),
+        ]
+        with tempfile.TemporaryDirectory() as folder:
+            for name, target, text, told in cases:
+                (file := Path(folder) / "trial.csv").write_text(text)
+                row: Row = {"case": f"read {len(data):,} rows, {name}", "target": target}
+                row["ours"] = seconds(partial(ck.read_trial, file), 3 * repeats)
+                row["pandas"] = seconds(partial(pd.read_csv, file, **told), 3 * repeats)
+                rows.append(row)
+    return rows
+
+
 def small_jobs(repeats: int) -> list[Row]:
     """Time the usual analysis of the example trial, and the start of a program."""
     analyse = partial(ck.analyse, ck.example_trial(), "pressure")
@@ -223,7 +246,8 @@ def main() -> None:
     # These come before this process grows, because a child inherits its peak memory.
     fresh = fresh_processes(n, n_times, args.quick)
     rows = [*single_fits(n, repeats, with_r), mixed_model(n // 10, repeats, with_r)]
-    table = pd.DataFrame([*rows, refits(n_trials, repeats), *small_jobs(repeats), *fresh]).round(4)
+    rows += [refits(n_trials, repeats), *reading(n, repeats), *small_jobs(repeats)]
+    table = pd.DataFrame([*rows, *fresh]).round(4)
     print(table.to_string(index=False, na_rep=""))
     if not args.quick:
         text = f"# Seconds on simulated trials. {machine()}\n{table.to_csv(index=False)}"

@@ -21,15 +21,22 @@ from .._core.limits import check_limit
 from .text import INCOMPLETE, guess_code_page
 from ..errors import TrialError, listing, warn
 
-# %% ../../nbs/api/io/07_packages.ipynb #f90fc87b
+# %% ../../nbs/api/io/07_packages.ipynb #14338661
 @dataclass(frozen=True)
 class Stored:
-    """A table from a statistical package, and what its file says about the columns."""
+    """A table, and what its file says about the columns."""
 
     table: pd.DataFrame
     labels: dict[str, dict[Any, str]]  # column → code → label
     unread: dict[str, str] = field(default_factory=dict)  # column → what it holds instead
     zoneless: list[str] = field(default_factory=list)  # date-times with no time zone
+    classes: dict[str, str] = field(
+        default_factory=dict
+    )  # column → a class of R's that was dropped
+    proofs: dict[str, str] = field(default_factory=dict)  # folded column → its decimal mark
+    usual_mark: str = "."  # the decimal mark that the format implies, if any
+    is_sheet: bool = False  # typed by people: a text file or a workbook
+    is_text: bool = False
 
 
 READSTAT = {

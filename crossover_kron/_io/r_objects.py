@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['BYTECODE', 'WEAK', 'RAW', 'PERSISTENT', 'PACKAGE', 'BASE', 'UNBOUND', 'PAIRS', 'PAIRS_WITH_ATTRIBUTES', 'SHARED',
-           'DEFINITION', 'HAS_ATTRIBUTES', 'PACKED', 'opaque', 'Parser', 'parse_r', 'resolved', 'chain']
+           'DEFINITION', 'HAS_ATTRIBUTES', 'SHORT', 'PACKED', 'opaque', 'Parser', 'Unexpanded', 'expanded', 'postponed',
+           'parse_r', 'resolved', 'chain']
 
 # %% ../../nbs/api/io/08_r_objects.ipynb #b10860a3
 import bz2
@@ -14,7 +15,9 @@ import re
 import sys
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -90,6 +93,39 @@ class Parser(ParserXDR):
         for _ in range(2 * (kind in PAIRS + PAIRS_WITH_ATTRIBUTES)):
             self.skip_constant(self.parse_int(), seen)
 
+# %% ../../nbs/api/io/08_r_objects.ipynb #353847a0
+@dataclass(frozen=True)
+class Unexpanded:
+    """A vector that R saved in short."""
+
+    size: int
+    build: Callable[[], Any]
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __iter__(self) -> Iterator[Any]:
+        yield from expanded(self)
+
+
+def expanded(value: Any) -> Any:
+    """Return a vector's values, spelling them out if need be."""
+    if not isinstance(value, Unexpanded):
+        return value
+    check_limit("cells in a file (rows × columns)", len(value), "Save only the trial's rows.")
+    return value.build()
+
+
+def postponed(name: bytes, kind: RObjectType, state: RObject) -> tuple[RObjectInfo, Any]:
+    """Return the header of a vector that was saved in short, and the means to spell it out."""
+    size = len(state.value[0].value) if kind == RObjectType.STR else int(state.value[0])
+    later = Unexpanded(size, lambda: DEFAULT_ALTREP_MAP[name](state)[1])
+    return RObjectInfo(kind, False, False, False, 0, 0), later
+
+
+SHORT = {b"compact_intseq": RObjectType.INT, b"compact_realseq": RObjectType.REAL}
+SHORT[b"deferred_string"] = RObjectType.STR
+
 # %% ../../nbs/api/io/08_r_objects.ipynb #5ece681a
 PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZ": bz2.open, b"\xfd7": lzma.open}
 
@@ -111,6 +147,7 @@ def parse_r(path: Path) -> RData:
         raise TrialError(INCOMPLETE) from error
     compact = defaultdict(lambda: opaque, DEFAULT_ALTREP_MAP)
     compact[b"wrap_list"] = compact[b"wrap_real"]
+    compact.update({name: partial(postponed, name, kind) for name, kind in SHORT.items()})
     depth = sys.getrecursionlimit()
     sys.setrecursionlimit(max(depth, 20_000))
     try:

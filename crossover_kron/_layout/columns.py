@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import TrialError, listing, suggest
+from ..errors import TrialError, listing, suggest, warn
 
 # %% ../../nbs/api/layout/05_columns.ipynb #1db144ef
 def fold(name: object) -> str:
@@ -31,7 +31,8 @@ def match_column(data: pd.DataFrame, name: str) -> str | None:
 
 WITHOUT = {
     "period": " If the periods are in the columns' names, stack them with wide_to_long (--wide), "
-    "with time=None (--time none) if each has one column. If they were not recorded, pass "
+    "with time=None (--time none) if each has one column. If the sequences spell them, use "
+    "expand_sequence. If they were not recorded, pass "
     "period=None (--period none) to do without them.",
     "response": " If there is a column for each time, stack them with wide_to_long (--wide).",
     "treatment": " If each period has its own, name them in wide_to_long's per_period "
@@ -131,6 +132,8 @@ def find_columns(
             "With period=None, only the treatment tells a subject's periods apart. Name its column "
             f"with treatment=. The columns are {listing(data.columns, 30)}."
         )
+    if period is None and sequence not in (None, "sequence"):
+        warn("sequence= has no effect: with period=None, the order of the treatments is not used.")
     names = [name for name in vars(columns).values() if name is not None]
     if repeated := {name for name in names if names.count(name) > 1}:
         raise TrialError(

@@ -107,8 +107,8 @@ def choose_family(
             return "ordinal"
     y = as_numbers(column, " For ordered labels, state their order and use family='ordinal'.")
     y = y[np.isfinite(y)]
-    levels = set(np.unique(y))
-    if levels == {0, 1}:
+    levels = np.unique(y)
+    if np.array_equal(levels, [0, 1]):
         warn(f"{column.name!r} is 0 or 1, so the binomial family was used.")
         return "binomial"
     if len(levels) == 2:

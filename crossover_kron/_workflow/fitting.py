@@ -97,7 +97,7 @@ def descend(recipe: Recipe, covariates: list[str]) -> tuple[Comparison, Crossing
     design = recipe.design
     blank = design.data[recipe.response].isna().to_numpy(bool)
     kept = ~np.any([blank, *recipe.exclude.values()], axis=0)
-    n_times = len(set(design.time.codes[kept]) - {-1})
+    n_times = int(np.count_nonzero(np.bincount(design.time.codes[kept] + 1)[1:]))
     steps, cause = list(crossings(recipe, n_times)), ""
     fitted: list[tuple[Comparison, Crossing]] = []
     for crossing in steps:

@@ -78,7 +78,7 @@ def write_report(found: Findings) -> Document:
     return replace(document, technical=[*document.technical, ("Abbreviations", glossary(document))])
 
 # %% ../../nbs/api/workflow/40_report.ipynb #683210a7
-def save_report(found: Findings, path: str | os.PathLike[str], kind: str) -> None:
+def save_report(found: Findings, path: str | os.PathLike[str], kind: str, overwrite: bool) -> None:
     """Write the report as "html", "docx" or "xlsx". A failure leaves an old file as it was."""
     content = as_bytes(write_report(found), kind)
-    write_safely(path, content, data=found.design.data.attrs.get("path"))
+    write_safely(path, content, found.design.data.attrs, overwrite)

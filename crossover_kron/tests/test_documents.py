@@ -130,7 +130,7 @@ def test_a_full_disk_leaves_the_old_file_and_no_draft(tmp_path, monkeypatch):
     (tmp_path / "r.docx").write_text("old")
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(ck.TrialError, match="cannot be written.*No space left"):
-        write_safely(tmp_path / "r.docx", b"new")
+        write_safely(tmp_path / "r.docx", b"new", {})
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"r.docx": "old"}
 
 
@@ -138,7 +138,7 @@ def test_a_full_disk_leaves_the_old_file_and_no_draft(tmp_path, monkeypatch):
 def test_a_place_that_cannot_hold_a_file_is_refused(name, tmp_path):
     (tmp_path / "folder").mkdir()
     with pytest.raises(ck.TrialError, match="cannot be written"):
-        write_safely(tmp_path / name, b"new")
+        write_safely(tmp_path / name, b"new", {})
     assert [path.name for path in tmp_path.rglob("*")] == ["folder"]
 
 
@@ -148,6 +148,6 @@ def test_saving_follows_a_link_and_keeps_a_private_file_private(tmp_path):
     target.write_text("old")
     target.chmod(0o600)
     link.symlink_to(target)
-    write_safely(link, b"new")
+    write_safely(link, b"new", {})
     assert (link.is_symlink(), target.read_text()) == (True, "new")
     assert stat.S_IMODE(target.stat().st_mode) == 0o600

@@ -5,6 +5,7 @@
 # %% auto #0
 __all__ = ['CLEAN', 'TEXT', 'FORMS', 'ANNOUNCED', 'read', 'with_cell', 'lines', 'first_rows_only', 'test_forms_of_text',
            'test_repairs_are_announced', 'test_windows_code_pages', 'test_marks_for_missing',
+           'test_a_mark_for_missing_applies_only_to_measurements', 'test_a_mark_among_the_times_is_pointed_out',
            'test_labels_stay_as_written', 'test_a_subject_called_sd_is_not_a_summary_row',
            'test_one_blank_is_not_filled_from_above', 'test_a_block_does_not_inherit_the_last_subjects_period',
            'test_ambiguous_text', 'test_numbers_that_the_file_or_the_user_settles',
@@ -115,6 +116,26 @@ def test_windows_code_pages(encoding, label, tmp_path):
 def test_marks_for_missing(mark, tmp_path):
     data = read(tmp_path, with_cell(mark), na_values=[-999] * (mark == "-999"))
     assert_array_equal(data["pressure"], CLEAN["pressure"].mask(CLEAN.index == 3))
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "dta"])
+def test_a_mark_for_missing_applies_only_to_measurements(suffix, tmp_path):
+    table = pd.DataFrame(
+        {role: [8, 9, 10] for role in ("subject", "period", "time", "treatment", "y")}
+    )
+    file = tmp_path / f"t.{suffix}"
+    {"csv": table.to_csv, "xlsx": table.to_excel, "dta": table.to_stata}[suffix](file)
+    data = ck.read_trial(file, na_values=["9"], usecols="y")
+    assert_frame_equal(data, table.assign(y=[8, np.nan, 10]))
+
+
+def test_a_mark_among_the_times_is_pointed_out(tmp_path):
+    with pytest.warns(ck.TrialWarning, match="'time' keeps its -999.*row 5"):
+        read(tmp_path, with_cell(-999, "time"), na_values=[-999])
+    assert (
+        read(tmp_path, with_cell("lost", "treatment"), na_values="lost")["treatment"].isna().sum()
+        == 1
+    )
 
 
 def test_labels_stay_as_written(tmp_path):
@@ -278,7 +299,8 @@ def test_a_column_for_each_time():
     wide = CLEAN.pivot(
         index=["subject", "sequence", "period"], columns="time", values="pressure"
     ).add_prefix("t")
-    long = ck.wide_to_long(wide.reset_index(), sorted(wide.columns), "pressure")
+    with pytest.warns(ck.TrialWarning, match="alphabetical order"):
+        long = ck.wide_to_long(wide.reset_index(), sorted(wide.columns), "pressure")
     long = ck.expand_sequence(long).sort_values(["subject", "period", "time"], ignore_index=True)
     assert_frame_equal(long[CLEAN.columns], CLEAN, check_names=False)
 

@@ -9,15 +9,17 @@ __all__ = ['FOLDER', 'PLAIN', 'CODES', 'CODED', 'BY_R', 'BY_PYTHON', 'read', 'an
            'test_every_format_gives_the_analysis_of_the_csv', 'test_a_file_cut_short_is_refused',
            'test_a_transport_file_cut_at_the_end_of_a_card', 'test_the_classes_of_r',
            'test_a_clock_change_splits_no_visit', 'test_a_time_with_no_zone_is_announced',
-           'test_an_unknown_class_is_refused_if_it_is_needed', 'test_a_labelled_score_is_a_response',
+           'test_a_column_that_cannot_be_read_is_refused_if_it_is_needed', 'test_numbers_with_a_class_of_their_own',
+           'test_a_class_that_changes_the_numbers_is_not_dropped', 'test_a_labelled_score_is_a_response',
            'test_a_missing_value_by_its_code_or_its_label', 'test_a_code_that_is_only_called_missing_is_announced',
            'test_an_encoding_by_any_of_its_names', 'test_a_wrong_encoding_is_named',
            'test_two_tables_in_a_transport_file', 'test_times_within_a_day_stay_clock_times',
            'test_a_cell_that_is_no_measurement', 'test_a_formula_that_was_calculated',
-           'test_hidden_sheets_and_merged_cells']
+           'test_the_private_names_that_the_reader_leans_on', 'test_hidden_sheets_and_merged_cells']
 
 # %% ../../nbs/tests/45_formats.ipynb #f4932136
 import datetime as dt
+import gzip
 import zipfile
 
 import numpy as np
@@ -32,6 +34,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import crossover_kron as ck
+from .._io.r_objects import Parser
 from .support import REFERENCE, assert_same_fit, fit, quietly
 
 FOLDER = REFERENCE / "awkward"
@@ -200,11 +203,12 @@ def test_a_transport_file_cut_at_the_end_of_a_card(paths, tmp_path):
             with pytest.raises(ck.TrialError, match="incomplete"):
                 read(tmp_path / "cut.xpt")
 
-# %% ../../nbs/tests/45_formats.ipynb #41e00d2c
+# %% ../../nbs/tests/45_formats.ipynb #a6746e4c
 def test_the_classes_of_r():
-    with pytest.warns(ck.TrialWarning, match="so it is left out") as caught:
+    with pytest.warns(ck.TrialWarning, match="so it is left out|as plain numbers") as caught:
         data = ck.read_trial(FOLDER / "trial.RData")
-    assert [str(w.message).split("'")[1] for w in caught] == ["dose", "notes", "both"]
+    assert [str(w.message).split("'")[1] for w in caught] == ["notes", "both", "dose"]
+    assert_allclose(data["dose"], PLAIN["weight"])
     assert data["large"][0] == pytest.approx(-9007199254740993, rel=1e-15)
     assert data["large"].isna().tolist() == data["smoker"].isna().tolist() == [False, True] * 48
     days = pd.to_datetime([f"2024-{d}" for d in ("03-29", "03-30", "03-31", "04-01")])
@@ -230,14 +234,34 @@ def test_a_time_with_no_zone_is_announced():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"usecols": ["dose"]}, "'dose' holds R's class 'milligrams'"),
         ({"time": "notes"}, "'notes' holds a list"),
         ({"usecols": lambda name: name == "both"}, "'both' holds a matrix"),
     ],
 )
-def test_an_unknown_class_is_refused_if_it_is_needed(options, message):
+def test_a_column_that_cannot_be_read_is_refused_if_it_is_needed(options, message):
     with pytest.raises(ck.TrialError, match=message):
         read(FOLDER / "trial.RData", **options)
+
+
+def test_numbers_with_a_class_of_their_own():
+    with pytest.warns(ck.TrialWarning, match="'y' has R's class 'kilograms'.*plain numbers"):
+        data = ck.read_trial(REFERENCE / "own_class.rds")  # simulated
+    stored = rdata.parser.parse_file(REFERENCE / "own_class.rds").object.value[-1].value
+    assert len(data) == 24
+    assert_array_equal(data["y"], stored)
+    assert "y" not in ck.read_trial(REFERENCE / "own_class.rds", usecols=[])  # and no note
+
+
+@pytest.mark.parametrize(
+    "name", ["yearmon", "dates", "times", "nanotime", "bit", "Period", "IDate"]
+)
+def test_a_class_that_changes_the_numbers_is_not_dropped(name, tmp_path):
+    raw = gzip.decompress((REFERENCE / "own_class.rds").read_bytes())
+    (tmp_path / "t.rds").write_bytes(
+        raw.replace(b"\tkilograms", bytes([len(name)]) + name.encode())
+    )
+    with pytest.raises(ck.TrialError, match=f"'y' holds R's class '{name}'"):
+        ck.read_trial(tmp_path / "t.rds", usecols=["y"])
 
 # %% ../../nbs/tests/45_formats.ipynb #991e08a3
 @pytest.mark.parametrize("name", ["haven.sav", "haven.rds", "haven.dta"])
@@ -318,6 +342,18 @@ def test_a_formula_that_was_calculated(tmp_path):
     assert read(file)["y"][1] == 0
     rewrite(file, {b"><f>1-1</f><v>0</v>": b' t="str"><f>""</f><v></v>'})
     assert np.isnan(read(file)["y"][1])
+
+
+def test_the_private_names_that_the_reader_leans_on():
+    book = openpyxl.load_workbook(FOLDER / "openxlsx.xlsx", read_only=True)
+    assert isinstance(book._timedelta_formats, set | dict)
+    assert isinstance(book._date_formats, set | dict)
+    assert (
+        book.worksheets[0]._worksheet_path in zipfile.ZipFile(FOLDER / "openxlsx.xlsx").namelist()
+    )
+    book.close()
+    parser = Parser(memoryview(bytes(4)), expand_altrep=True, altrep_constructor_dict={})
+    assert parser._parse_vector_value([]) == []
 
 
 def test_hidden_sheets_and_merged_cells(tmp_path):

@@ -7,7 +7,15 @@ __all__ = ['CLEAN', 'COLUMNS', 'one_row_a_subject', 'assert_two_visits', 'test_p
            'test_a_column_for_each_period_is_named', 'test_one_value_a_period_with_its_baseline',
            'test_doses_and_words_in_the_treatment_columns', 'test_a_column_for_each_treatment',
            'test_a_wide_table_that_does_not_fit', 'test_a_refusal_names_the_option_that_takes_the_layout',
-           'test_replicates_are_averaged_in_any_order', 'test_rows_with_two_treatments_are_not_replicates',
+           'stacked_times', 'test_a_pattern_leaves_names_that_are_no_times',
+           'test_columns_keep_their_order_when_their_numbers_run_another_way',
+           'test_a_lost_point_cannot_be_told_from_the_alphabet', 'test_ordinal_words_stack_in_their_own_order',
+           'test_ordinal_words_pair_each_period_with_its_treatment',
+           'test_the_period_follows_from_the_sequence_and_the_treatment', 'test_a_sequence_that_cannot_give_the_period',
+           'test_replicates_are_averaged_in_any_order', 'doubled',
+           'test_replicated_counts_are_added_with_their_exposure',
+           'test_replicates_with_weights_give_the_weighted_mean', 'test_offsets_that_cannot_be_pooled',
+           'test_rows_with_two_treatments_are_not_replicates',
            'test_without_periods_two_treatments_give_the_paired_t_test', 'test_what_cannot_be_done_without_periods',
            'test_polars_and_arrow', 'test_only_a_chosen_order_of_polars_sets_the_reference',
            'test_a_filtered_treatment_keeps_its_carryover', 'test_a_filtered_treatment_that_filled_a_period',
@@ -48,7 +56,7 @@ def assert_two_visits(long, treatment):
         assert list(long[ours]) == list(expected[theirs])
     assert long.shape[1] == 5
 
-# %% ../../nbs/tests/46_layouts.ipynb #de25e31a
+# %% ../../nbs/tests/46_layouts.ipynb #821dcec0
 @pytest.mark.parametrize(
     "name", ["sbp_{time}_p{period}", "Period {period} {time}", "P{period}.{time}.y"]
 )
@@ -119,7 +127,81 @@ def test_a_refusal_names_the_option_that_takes_the_layout(data, option):
     with pytest.raises(ck.TrialError, match=option):
         fit(data, "pressure ~ treatment")
 
-# %% ../../nbs/tests/46_layouts.ipynb #2df55dc3
+
+def stacked_times(names, times=None, **options):
+    wide = pd.DataFrame([[1, 1, *range(len(names))]], columns=["subject", "period", *names])
+    long = ck.wide_to_long(wide, times or names, "y", **options)
+    return long.sort_values("time")["y"].tolist(), long
+
+
+@pytest.mark.parametrize("unit", ["", "min"])
+def test_a_pattern_leaves_names_that_are_no_times(unit):
+    with pytest.warns(ck.TrialWarning, match="also fits 'total', 'temp'.*not stacked"):
+        _, long = stacked_times([f"t1{unit}", "total", f"t2{unit}", "temp"], "t{time}")
+    assert long[["time", "y", "total"]].to_numpy().tolist() == [[1, 0, 1], [2, 2, 1]]
+
+
+@pytest.mark.parametrize(
+    ("names", "pattern"),
+    [
+        ("bp2000 bp2400 bp0400", None),
+        ("bp2000 bp2400 bp0400", "bp{time}"),
+        ("t0 t05 t1 t2", None),
+        ("t0 t05 t1 t2", "t{time}"),
+        ("t0 t05 t10", None),
+        ("pre30 pre15", None),
+    ],
+)
+def test_columns_keep_their_order_when_their_numbers_run_another_way(names, pattern):
+    with pytest.warns(ck.TrialWarning, match="kept as labels"):
+        order, _ = stacked_times(names.split(), pattern)
+    assert order == list(range(len(order)))
+
+
+def test_a_lost_point_cannot_be_told_from_the_alphabet():
+    with pytest.raises(ck.TrialError, match="run against the order.*dict"):
+        stacked_times(["t1", "t15", "t2"])
+    _, long = stacked_times(["t1", "t15", "t2"], {"t1": 1, "t15": 1.5, "t2": 2})
+    assert long["time"].tolist() == [1, 1.5, 2]
+    assert stacked_times(["t00", "t05", "t10"])[1]["time"].tolist() == [0, 5, 10]
+
+
+@pytest.mark.parametrize("form", ["{}", "y_{}", "{} visit"])
+def test_ordinal_words_stack_in_their_own_order(form):
+    assert stacked_times([form.format(w) for w in ("second", "third", "first")])[0] == [2, 0, 1]
+
+
+def test_ordinal_words_pair_each_period_with_its_treatment():
+    wide = pd.DataFrame({"subject": [1], "y_second": 6, "y_first": 5})
+    wide = wide.assign(trt_first="A", trt_second="B")
+    for times, each in (
+        ("y_{period}", None),
+        (["y_second", "y_first"], {"trt": ["trt_first", "trt_second"]}),
+    ):
+        long = ck.wide_to_long(wide, times, "y", time=None, treatment="trt", per_period=each)
+        assert long.sort_values("period")[["trt", "y"]].to_numpy().tolist() == [["A", 5], ["B", 6]]
+
+
+def test_the_period_follows_from_the_sequence_and_the_treatment():
+    data = CLEAN.query("time == 15").drop(columns="time").reset_index(drop=True)
+    assert_frame_equal(ck.expand_sequence(data.drop(columns="period"))[data.columns], data)
+    with pytest.warns(ck.TrialWarning, match="periods were read from 'sequence'"):
+        found = ck.analyse(data.drop(columns="period"), "pressure")
+    assert_frame_equal(found.contrasts, ck.analyse(data, "pressure").contrasts)
+    wide = data.pivot(index=["subject", "sequence"], columns="treatment", values="pressure")
+    for times in ("y_{treatment}", ["y_A", "y_B", "y_C"]):
+        long = ck.wide_to_long(wide.add_prefix("y_").reset_index(), times, "pressure")
+        long = long.sort_values(["subject", "period"])[data.columns]
+        assert long.to_numpy().tolist() == data.to_numpy().tolist()
+
+
+@pytest.mark.parametrize(("sequence", "message"), [("ABA", "repeats a"), ("AC", "not in its")])
+def test_a_sequence_that_cannot_give_the_period(sequence, message):
+    data = pd.DataFrame({"subject": [1, 1, 2, 2], "treatment": list("ABAB")})
+    with pytest.raises(ck.TrialError, match=message):
+        ck.expand_sequence(data.assign(sequence=["AB", "AB", sequence, sequence]))
+
+# %% ../../nbs/tests/46_layouts.ipynb #5cfc2c13
 @pytest.mark.parametrize("seed", range(3))
 def test_replicates_are_averaged_in_any_order(seed):
     rng = np.random.default_rng(seed)
@@ -131,6 +213,51 @@ def test_replicates_are_averaged_in_any_order(seed):
     assert_frame_equal(found, CLEAN.assign(pressure=data["pressure"].groupby(level=0).mean()))
     with pytest.raises(ck.TrialError, match="'ecg' differs between replicates"):
         average_replicates(data, COLUMNS, ["ecg"])
+
+
+def doubled(**columns):
+    """Return one visit a period, each twice, with these pairs of values."""
+    data = CLEAN.query("time == 15")
+    return data.loc[data.index.repeat(2)].assign(**columns).reset_index(drop=True)
+
+
+@pytest.mark.parametrize("role", ["exposure", "offset"])
+def test_replicated_counts_are_added_with_their_exposure(role):
+    rng = np.random.default_rng(0)
+    hours = rng.integers(1, 9, 72).astype(float)
+    data = doubled(y=rng.poisson(2 * hours).astype(float), hours=hours)
+    data.loc[0, "y"] = data.loc[3, "hours"] = np.nan
+    sums = (
+        data.dropna()
+        .groupby(["subject", "period", "treatment"], as_index=False)[["y", "hours"]]
+        .sum()
+    )
+    options = {"family": "poisson", role: "hours"}
+    data, sums = (
+        x.assign(hours=np.log(x["hours"])) if role == "offset" else x for x in (data, sums)
+    )
+    found = quietly(ck.analyse, data, "y", replicates="mean", **options)
+    assert_allclose(found.data[["y", "hours"]], sums[["y", "hours"]])
+    assert_same_fit(found.result, quietly(ck.analyse, sums, "y", **options).result)
+
+
+def test_replicates_with_weights_give_the_weighted_mean():
+    rng = np.random.default_rng(0)
+    tries = rng.integers(1, 30, 72)
+    hits = rng.binomial(tries, 0.4)
+    data = doubled(y=hits / tries, tries=tries)
+    found = quietly(ck.analyse, data, "y", family="binomial", weights="tries", replicates="mean")
+    assert_allclose(found.data["tries"], tries[::2] + tries[1::2])
+    assert_allclose(found.data["y"] * found.data["tries"], hits[::2] + hits[1::2])
+
+
+@pytest.mark.parametrize(
+    "options", [{"family": "binomial"}, {"family": "poisson", "weights": "pressure"}]
+)
+def test_offsets_that_cannot_be_pooled(options):
+    data = doubled(y=[0, 1] * 36, shift=[0.0, 1.0] * 36)
+    with pytest.raises(ck.TrialError, match="offset differs between replicates"):
+        ck.analyse(data, "y", offset="shift", replicates="mean", **options)
 
 
 def test_rows_with_two_treatments_are_not_replicates():
