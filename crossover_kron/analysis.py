@@ -13,11 +13,13 @@ from typing import Any
 import pandas as pd
 from statsmodels.genmod.families import Family
 
+from ._checks.findings import Findings, investigate
 from ._core.interface import Structure
 from ._formulas.variables import PerRow
 from ._formulas.variances import Variances
 from ._layout.columns import as_table
 from ._layout.design import read_design
+from ._report.report import save_report, write_report
 from crossover_kron._workflow.defaults import (
     Unasked,
     find_variables,
@@ -28,9 +30,7 @@ from crossover_kron._workflow.defaults import (
     with_replicates,
 )
 from ._workflow.family import choose_family
-from ._workflow.findings import Findings, investigate
 from ._workflow.recipe import Question, Recipe
-from ._workflow.report import save_report, write_report
 from ._workflow.usual_model import check_size
 from .errors import gathered, warn
 from .results import CrossoverResults

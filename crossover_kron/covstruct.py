@@ -14,9 +14,9 @@ import numpy.typing as npt
 import pandas as pd
 from statsmodels.genmod.cov_struct import CovStruct
 
-from ._core.derivatives import Parametrised
+from ._core.algebra.derivatives import Parametrised
+from ._core.algebra.moments import ObservedGrid
 from ._core.interface import Structure
-from ._core.moments import ObservedGrid
 from ._core.types import Floats
 from ._layout.columns import Columns
 from ._layout.design import check_placed, lay_out, read_design

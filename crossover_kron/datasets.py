@@ -51,7 +51,7 @@ def sources() -> dict[str, dict[str, Any]]:
     return tomllib.loads((files("crossover_kron.data") / "sources.toml").read_text("utf-8"))
 
 
-def locate(url: str, sha256: str) -> Path:
+def verified_file(url: str, sha256: str) -> Path:
     """Return a verified copy of a file: from the data folder, else the cache, else its address."""
     with warnings.catch_warnings(action="ignore"):  # about notebook widgets, which are not used
         import pooch
@@ -250,7 +250,7 @@ def fetch_dataset(name: str) -> pd.DataFrame:
     """
     check_choice("dataset", name, TIDY)
     source = sources()[name]
-    data = TIDY[name](locate(source["url"], source["sha256"]))
+    data = TIDY[name](verified_file(source["url"], source["sha256"]))
     data = data.astype({"subject": int, "period": int, "treatment": str})
     if "sequence" not in data:
         given = data.groupby(["subject", "period"])["treatment"].first()

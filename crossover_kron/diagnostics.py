@@ -9,11 +9,11 @@ __all__ = ['influence', 'residuals', 'empirical_correlation']
 import numpy as np
 import pandas as pd
 
-from ._core.gaps import distinct_rows
-from ._core.moments import cross_products
+from ._core.algebra.gaps import distinct_rows
+from ._core.algebra.moments import cross_products
+from ._core.algebra.white_design import by_subject
+from ._core.algebra.whitening import inverse_factor
 from ._core.types import Floats
-from ._core.white_design import by_subject
-from ._core.whitening import inverse_factor
 from ._display.describe import cell_index, sequences_of
 from .results import CrossoverResults, opened
 

@@ -56,7 +56,7 @@ def effect_label(table: pd.DataFrame, width: int) -> str:
     if "response" not in table.attrs:
         return text(find_measure(table))
     level = f"{100 * (1 - table.attrs['alpha']):g}%"
-    level += " simultaneous" * bool(table.attrs.get("simultaneous"))
+    level += " simultaneous" if table.attrs.get("simultaneous") else ""
     what, measure = str(table.attrs["response"]), f"{find_measure(table)} ({level} CI)"
     glue = ":\n" if len(what + measure) + 2 > width else ": "
     return text(what, width) + glue + text(measure, width)

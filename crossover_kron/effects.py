@@ -14,20 +14,28 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from ._core.families import is_ordinal
+from ._core.algebra.families import is_ordinal
 from ._core.types import Floats
-from ._formulas.contrasts import By, contrast_rows, treatment_means, uses
-from ._formulas.derived import family_of
-from ._formulas.fitted import Fitted
-from ._formulas.inference import to_response_scale
-from ._formulas.margins import read_margin
+from ._estimands.contrasts import By, contrast_rows, treatment_means, uses
+from ._estimands.derived import family_of
+from ._estimands.inference import to_response_scale
+from ._estimands.labelled import LabelledFit
+from ._estimands.margins import read_margin
+from ._estimands.multiplicity import ADJUSTMENTS, BY_MAX_T, SIMULTANEOUS, Comparisons
+from ._estimands.ordinal import mean_scores
+from ._estimands.reference_grid import OVER, distinct, mean_rows, no_carryover
+from ._estimands.scales import Scale, scale_of
 from ._formulas.model_frame import ModelFrame
-from ._formulas.multiplicity import ADJUSTMENTS, BY_MAX_T, SIMULTANEOUS, Comparisons
-from ._formulas.ordinal import mean_scores
-from ._formulas.reference_grid import OVER, distinct, mean_rows, no_carryover
-from ._formulas.scales import Scale, scale_of
 from ._layout.carry import is_carryover
-from .errors import TrialError, check_between, check_choice, warn
+from crossover_kron.errors import (
+    TrialError,
+    change,
+    check_between,
+    check_choice,
+    idle,
+    option,
+    warn,
+)
 from .results import CrossoverResults, opened
 
 # %% ../nbs/api/52_effects.ipynb #d4bf8081
@@ -36,13 +44,8 @@ def has_treatment(model: ModelFrame) -> bool:
     return uses(model, model.design.columns.treatment)
 
 
-def measure_of(result: CrossoverResults) -> str:
-    """Name what a difference on the scale of the link becomes."""
-    return scale_of(opened(result).model).measure
-
-
 def comparisons(
-    fitted: Fitted, rows: Floats, table: pd.DataFrame, adjust: str, over_time: bool
+    fitted: LabelledFit, rows: Floats, table: pd.DataFrame, adjust: str, over_time: bool
 ) -> Comparisons:
     """Take estimated rows as one family of tests."""
     se, df, covariance = table["se"].to_numpy(), table["df"].to_numpy(), fitted.covariance
@@ -59,7 +62,7 @@ def with_limits(table: pd.DataFrame, critical: Floats) -> pd.DataFrame:
 
 
 def show_means(
-    fitted: Fitted, rows: Floats, table: pd.DataFrame, scale: Scale, alpha: float
+    fitted: LabelledFit, rows: Floats, table: pd.DataFrame, scale: Scale, alpha: float
 ) -> pd.DataFrame:
     """Take estimated means to the scale of the response. For an ordinal one, give mean scores."""
     if is_ordinal(fitted.fit.family):
@@ -88,12 +91,12 @@ def contrast_matrix(result: CrossoverResults, by: By = None, **asked: Any) -> Fl
 def check_used(model: ModelFrame, over: str, carryover: str) -> None:
     """Point out a way of averaging that has nothing to average."""
     if over != "mean" and model.analysed.shape[2] == 1:
-        warn(f"over={over!r} has no effect: each period has one value.")
+        warn(idle("over", "each period has one value", over))
     if carryover != "none" and not any(map(is_carryover, model.coding.parsed.predictors)):
-        warn(f"carryover={carryover!r} has no effect: the model has no carry-over.")
+        warn(idle("carryover", "the model has no carry-over", carryover))
 
 
-def mean_measure(fitted: Fitted, scale: Scale) -> str:
+def mean_measure(fitted: LabelledFit, scale: Scale) -> str:
     """Name what a mean on this scale is."""
     if is_ordinal(fitted.fit.family):
         return "mean score"
@@ -188,27 +191,27 @@ def marginal_means(
 def check_adjustment(adjust: str, control: Hashable | None, contrast: Any) -> None:
     """Refuse an unknown adjustment, and a named method for comparisons that are not its own."""
     check_choice("adjust", adjust, ADJUSTMENTS)
+    remedy = change("Use {}, which is the same method for any comparisons.", adjust="mvt")
     if adjust == "dunnett" and control is None:
-        raise TrialError(
-            "adjust='dunnett' compares each treatment with a control. Name it with control=, or "
-            "use adjust='mvt', which is the same method for any comparisons."
-        )
+        cause = f"{option('adjust', adjust)} compares each treatment with a control."
+        raise TrialError(cause, f"Name it with {option('control')}.", remedy)
     if adjust == "tukey" and (control is not None or contrast is not None):
-        raise TrialError(
-            "adjust='tukey' compares all pairs. Use adjust='mvt', which is the same method for "
-            "any comparisons."
-        )
+        raise TrialError(f"{option('adjust', adjust)} compares all pairs.", remedy)
 
 
 def constant_effect_notes(model: ModelFrame, over: str) -> list[str]:
     """Warn when a summary of the visits is asked of a model that cannot tell them apart."""
     columns = model.design.columns
-    if over == "mean" or model.analysed.shape[2] == 1:
+    if (
+        over == "mean"
+        or model.analysed.shape[2] == 1
+        or uses(model, columns.treatment, columns.time)
+    ):
         return []
     return [
         f"The model gives the treatment one effect at all times, so this is {OVER[over]} only if "
         f"the effect really is constant. Add {columns.treatment}:C({columns.time}) to the formula."
-    ] * (not uses(model, columns.treatment, columns.time))
+    ]
 
 # %% ../nbs/api/52_effects.ipynb #1e54abb3
 def treatment_contrasts(
@@ -293,7 +296,7 @@ def treatment_contrasts(
     check_used(fitted.model, over, carryover)
     found = contrast_rows(means, control, contrast)
     if adjust not in ("holm", "none") and len(found.rows) == 1:
-        warn(f"adjust={adjust!r} has no effect: there is only one comparison.")
+        warn(idle("adjust", "there is only one comparison", adjust))
 
     level, together = alpha if limits is None else 2 * alpha, adjust in SIMULTANEOUS
     table = fitted.estimate(found.rows, level)
@@ -416,7 +419,7 @@ def effect_curves(
     if contrast is not None and effect != "treatment":
         raise TrialError("contrast= weights the treatments, so it needs effect='treatment'.")
     if control is not None and effect != "treatment":
-        warn(f"control= has no effect: effect={effect!r} compares no treatments.")
+        warn(idle("control", f"effect={effect!r} compares no treatments"))
     model, scale = fitted.model, scale_of(fitted.model, transform)
     at, time = curve_times(model, times), str(model.design.columns.time)
     if effect == "carryover":

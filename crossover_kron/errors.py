@@ -9,21 +9,95 @@ __all__ = ['TrialError', 'FitError', 'DatasetUnavailableError', 'TrialWarning']
 import difflib
 import math
 import re
+import shlex
 import sys
 import warnings
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from numbers import Integral, Real
 from types import FrameType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import numpy.typing as npt
     import pandas as pd
 
+# %% ../nbs/api/01_errors.ipynb #60a71516
+ON_COMMAND_LINE = ContextVar("ON_COMMAND_LINE", default=False)
+
+
+def either(python: str, command: str) -> str:
+    """Choose the words that suit the way in which the package is being used."""
+    return command if ON_COMMAND_LINE.get() else python
+
+
+def flag_words(value: Any) -> list[str]:
+    """Write an option's value as the words that follow its flag."""
+    if isinstance(value, Mapping):
+        return [f"{key}={item}" for key, item in value.items()]
+    if isinstance(value, list | tuple):
+        return [word for item in value for word in flag_words(item)] or ["none"]
+    return [] if value is True else ["none" if value is None else str(value)]
+
+
+def option(name: str, value: Any = ...) -> str:
+    """Spell an option, with its value if one is given."""
+    flag = f"--{name.replace('_', '-')}"
+    if value is ...:
+        return either(f"{name}=", flag)
+    return either(f"{name}={value!r}", shlex.join([flag, *flag_words(value)]))
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """A sentence of advice. Its ``{}`` stands for the options to change; ``...`` leaves one out."""
+
+    text: str
+    changes: Mapping[str, Any] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        spelt = " and ".join(option(*change) for change in self.changes.items())
+        return self.text.replace("{}", spelt) if spelt else self.text
+
+
+def change(text: str, **changes: Any) -> Remedy:
+    """Make a remedy that changes some options."""
+    return Remedy(text, changes)
+
+
+class Message(str):
+    """The text of an error or a warning, which keeps its cause and its remedies apart."""
+
+    cause: str
+    remedies: tuple[Remedy, ...]
+
+
+def message(cause: str, *remedies: Remedy | str) -> Message:
+    """Put a cause and its remedies together. A cause that is a message keeps those that it has."""
+    advice = [*getattr(cause, "remedies", ()), *remedies]
+    cause = getattr(cause, "cause", cause)
+    made = Message(" ".join([cause, *filter(None, map(str, advice))]))
+    made.cause = cause
+    made.remedies = tuple(x if isinstance(x, Remedy) else Remedy(x) for x in advice if x)
+    return made
+
+
+def reworded(text: str, old: Remedy, *new: Remedy) -> Message:
+    """Return a message with other remedies in the place of one."""
+    whole = message(text)
+    return message(whole.cause, *(x for r in whole.remedies for x in (new if r == old else [r])))
+
+
+SIMPLIFY = Remedy("Simplify the formula.")  # `analyse` replaces this, where it wrote the formula
+
 # %% ../nbs/api/01_errors.ipynb #f03c88a0
 class TrialError(ValueError):
     """The input cannot be analysed as it stands. The message gives the cause and a remedy."""
+
+    def __init__(self, cause: object = "", *remedies: Any) -> None:
+        super().__init__(message(cause if isinstance(cause, str) else str(cause), *remedies))
 
 
 class FitError(TrialError):
@@ -43,11 +117,11 @@ def warn(*messages: str) -> None:
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and re.fullmatch(
-        r"crossover_kron(\._\w+)?", str(frame.f_globals.get("__package__"))
+        r"crossover_kron(\._[\w.]+)?", str(frame.f_globals.get("__package__"))
     ):
         frame, level = frame.f_back, level + 1
-    for message in messages:
-        warnings.warn(message, TrialWarning, stacklevel=level)
+    for text in messages:
+        warnings.warn(TrialWarning(text), stacklevel=level)
 
 # %% ../nbs/api/01_errors.ipynb #62d9ef43
 @contextmanager
@@ -58,7 +132,7 @@ def gathered(notes: list[str]) -> Iterator[None]:
         yield
     for item in caught:
         if issubclass(item.category, TrialWarning):
-            notes.append(str(item.message))
+            notes.append(item.message.args[0])  # type: ignore[union-attr]
         else:
             warnings.warn_explicit(item.message, item.category, item.filename, item.lineno)
 
@@ -91,7 +165,7 @@ def suggest(value: object, choices: Collection[object]) -> str:
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Refuse an option that is not among its choices."""
     if not isinstance(value, str) or value not in choices:
-        raise TrialError(f"{name}={value!r} is not known. {suggest(value, choices)}")
+        raise TrialError(f"{option(name, value)} is not known. {suggest(value, choices)}")
 
 
 def check_between(name: str, value: object, low: float, high: float = math.inf) -> None:
@@ -105,3 +179,9 @@ def check_count(name: str, value: object, least: int = 1) -> None:
     """Refuse anything but a whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise TrialError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+# %% ../nbs/api/01_errors.ipynb #e80d65cd
+def idle(name: str, reason: str, value: Any = ...) -> Message:
+    """Say that an option has no effect."""
+    cause = f"{option(name, value)} has no effect: {reason}."
+    return message(cause, Remedy("Leave it out.", {name: ...}))

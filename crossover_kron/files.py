@@ -26,13 +26,23 @@ from ._io.typed import type_columns
 from ._io.workbooks import Sheet, read_workbook
 from ._layout.columns import ROLES, find_column, fold, match_column
 from ._layout.wide import period_columns
-from .errors import TrialError, check_choice, listing, suggest, warn
+from crossover_kron.errors import (
+    TrialError,
+    change,
+    check_choice,
+    listing,
+    option,
+    suggest,
+    warn,
+)
 
 # %% ../nbs/api/07_files.ipynb #471b87da
-T = TypeVar("T")
+Item = TypeVar("Item")
 
 
-def choose_table(tables: Mapping[str, T], sheet: str | int | None, merit: Callable[[T], int]) -> T:
+def choose_table(
+    tables: Mapping[str, Item], sheet: str | int | None, merit: Callable[[Item], int]
+) -> Item:
     """Return the table asked for by name or position, or else the first of the best."""
     names = list(tables)
     if not names:
@@ -42,7 +52,8 @@ def choose_table(tables: Mapping[str, T], sheet: str | int | None, merit: Callab
         best = [name for name, value in zip(names, merits, strict=True) if value == max(merits)]
         if len(best) > 1 and max(merits):
             warn(
-                f"The file has the tables {listing(best)}. The first was read; choose with sheet=."
+                f"The file has the tables {listing(best)}. The first was read; choose with "
+                f"{option('sheet')}."
             )
         return tables[best[0]]
     if isinstance(sheet, int) and 0 <= sheet < len(names):
@@ -62,7 +73,10 @@ def load_sheet(path: Path, reading: Reading) -> pd.DataFrame:
 
     chosen = choose_table(read_workbook(path, reading.encoding), reading.sheet, merit)
     if reading.sheet is None and not chosen.visible:
-        warn("A hidden sheet was read, as none on view holds the trial. Choose with sheet=.")
+        warn(
+            "A hidden sheet was read, as none on view holds the trial. Choose with "
+            f"{option('sheet')}."
+        )
     grid = grid_of(chosen.rows, need_header(chosen.rows, reading.subject))
     return make_table(grid, delimited=False, merged=chosen.merged)
 
@@ -72,9 +86,9 @@ def load(path: Path, reading: Reading) -> Stored:
     suffix, sheet, encoding = path.suffix.lower(), reading.sheet, reading.encoding
     check_choice("extension", suffix, [*TEXT, *WORKBOOK, *R_FILE, *READSTAT])
     if sheet is not None and suffix not in (*WORKBOOK, *R_FILE, ".xpt"):
-        raise TrialError("It holds a single table. Leave out sheet=.")
+        raise TrialError("It holds a single table.", change("Leave out {}.", sheet=...))
     if encoding is not None and suffix in (".xlsx", ".xlsm", ".por"):
-        warn(f"encoding= has no effect: a {suffix} file states its own.")
+        warn(f"{option('encoding')} has no effect: a {suffix} file states its own.")
     if suffix in TEXT:
         grid, separator, proofs = read_text(path.read_bytes(), reading)
         table, mark = make_table(grid, delimited=True), "" if separator == ";" else "."
@@ -239,7 +253,8 @@ def read_trial(
             role_of |= dict.fromkeys(period_columns(table.columns, treatment).values(), "treatment")
         table = type_columns(table, role_of, stored, reading)
     except TrialError as error:
-        raise TrialError(f"{file.name}: {error}") from error.__cause__
+        said = error.args[0]
+        raise TrialError(f"{file.name}: {said.cause}", *said.remedies) from error.__cause__
     table.attrs["path"] = str(file.resolve())
     READ.add(table.attrs["path"])
     return table if row_numbers else table.reset_index(drop=True)

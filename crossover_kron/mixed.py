@@ -9,9 +9,9 @@ __all__ = ['CrossoverREML']
 import pandas as pd
 from statsmodels.genmod.families import Family
 
-from ._core.families import find_family
+from ._core.algebra.families import find_family
 from ._core.interface import Structure
-from ._core.solver import MAXITER, TOL
+from ._core.iteration import MAXITER, TOL
 from ._formulas.methods import check_gaussian, with_method
 from ._formulas.model_frame import prepare
 from ._formulas.variables import PerRow

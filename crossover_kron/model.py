@@ -10,7 +10,7 @@ import pandas as pd
 from statsmodels.genmod.families import Family
 
 from ._core.interface import Structure
-from ._core.solver import MAXITER, TOL
+from ._core.iteration import MAXITER, TOL
 from ._formulas.model_frame import prepare, with_penalty
 from ._formulas.variables import PerRow
 from ._formulas.variances import Variances, with_variances

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._formulas.contrasts import By, treatment_means
-from ._formulas.inference import WaldTest, joint_test, term_groups
-from ._formulas.ordinal import category_labels, ordinal_fit, share_table
-from ._formulas.scales import scale_of
+from ._estimands.contrasts import By, treatment_means
+from ._estimands.inference import WaldTest, joint_test, term_groups
+from ._estimands.ordinal import category_labels, ordinal_fit, share_table
+from ._estimands.scales import scale_of
 from .effects import assemble
 from .errors import warn
 from .results import CrossoverResults, opened

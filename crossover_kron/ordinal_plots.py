@@ -14,8 +14,8 @@ import pandas as pd
 
 from ._core.types import Floats
 from ._display.drawing import add_legend, label_rows, new_axes, rows_height, text
-from ._formulas.contrasts import By
-from ._formulas.ordinal import ordinal_fit
+from ._estimands.contrasts import By
+from ._estimands.ordinal import ordinal_fit
 from .ordinal import category_probabilities
 from .results import CrossoverResults, opened
 

@@ -17,8 +17,8 @@ import pandas as pd
 
 from ._core.interface import Structure
 from ._core.types import Floats
-from ._formulas.contrasts import Weights, read_weights
-from ._formulas.margins import link_margin
+from ._estimands.contrasts import Weights, read_weights
+from ._estimands.margins import link_margin
 from ._layout.carry import find_level
 from ._simulation.power import chance, expected_contrast
 from ._workflow.planned import plan_analysis, planned_contrasts
@@ -48,7 +48,7 @@ def pick_weights(scenario: Scenario, contrast: Contrast) -> Weights:
 
 
 @dataclass(frozen=True)
-class Question:
+class PlannedTest:
     """The test whose power is wanted."""
 
     contrast: Contrast
@@ -175,7 +175,7 @@ def power(
     >>> ck.power(scenario, [16, 24])["power"].round(2).tolist()
     [0.67, 0.86]
     """
-    question = Question(contrast, alpha, margin, over, formula)
+    question = PlannedTest(contrast, alpha, margin, over, formula)
     study = study_options(
         method, corr=corr, n_trials=n_trials, seed=seed, n_jobs=n_jobs, progress=progress
     )
@@ -232,7 +232,7 @@ def sample_size(
     40
     """
     check_between("target", target, 0, 1)
-    question = Question(contrast, alpha, margin, over, formula)
+    question = PlannedTest(contrast, alpha, margin, over, formula)
     study = study_options(
         method, corr=corr, n_trials=n_trials, seed=seed, n_jobs=n_jobs, progress=progress
     )

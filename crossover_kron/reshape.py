@@ -26,7 +26,13 @@ from crossover_kron._layout.wide import (
     ranks_in,
     times_in,
 )
-from .errors import TrialError, listing, name_rows, warn
+from crossover_kron.errors import (
+    TrialError,
+    listing,
+    name_rows,
+    option,
+    warn,
+)
 
 # %% ../nbs/api/08_reshape.ipynb #ab47458c
 def spelt_treatments(
@@ -106,7 +112,7 @@ def by_period(data: pd.DataFrame, name: str, given: Any, periods: list[Any]) -> 
     if not set(found) >= set(periods):
         raise TrialError(
             f"{name!r} needs one column for each of the periods {listing(periods)}, and {given!r} "
-            f"does not give that. List them in per_period (--per-period). The columns are "
+            f"does not give that. List them in {option('per_period')}. The columns are "
             f"{listing(data.columns, 30)}."
         )
     return found

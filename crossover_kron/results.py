@@ -13,20 +13,20 @@ import numpy as np
 import pandas as pd
 from statsmodels.genmod.families import Family
 
-from ._core.families import is_linear, is_ordinal
+from ._core.algebra.families import is_linear, is_ordinal
 from ._core.interface import Fit, Structure
-from ._core.reml import REMLFit
+from ._core.likelihood.reml import REMLFit
 from ._core.types import Floats
 from ._display.describe import cell_index, fit_notes
 from ._display.document import Document
-from ._display.summary import correlation_parts, labelled, model_lines, summarise
-from ._formulas.components import implied_correlation, variance_components
-from ._formulas.fitted import Fitted
-from ._formulas.inference import WaldTest, read_hypothesis, term_groups
+from ._display.summary import labelled, summarise
+from ._estimands.components import implied_correlation, variance_components
+from ._estimands.inference import WaldTest, read_hypothesis, term_groups
+from ._estimands.labelled import LabelledFit
+from ._estimands.ordinal import cutpoint_table
+from ._estimands.prediction import predictions
+from ._estimands.terms import term_tests, type3_tests
 from ._formulas.model_frame import ModelFrame
-from ._formulas.ordinal import cutpoint_table
-from ._formulas.prediction import predictions
-from ._formulas.terms import term_tests, type3_tests
 from ._formulas.variables import PerRow
 from ._formulas.variances import variance_table
 from .errors import TrialError, check_between, check_choice, check_count, warn
@@ -59,7 +59,7 @@ class CrossoverResults:
     Name: estimate, dtype: float64
     """
 
-    def __init__(self, fitted: Fitted, scale: float | None = None) -> None:
+    def __init__(self, fitted: LabelledFit, scale: float | None = None) -> None:
         self._fitted, self._fixed_scale = fitted, scale
         self._model, self._fit, self._covariance = fitted.model, fitted.fit, fitted.covariance
 
@@ -458,12 +458,6 @@ class CrossoverResults:
         """
         return summarise(self._fitted, self.criteria, alpha)
 
-    def _model_lines(self) -> list[str]:
-        return model_lines(self._fitted)
-
-    def _correlation_parts(self) -> list[Any]:
-        return correlation_parts(self._fitted)
-
     def __repr__(self) -> str:
         return self.summary().as_text()
 
@@ -471,7 +465,7 @@ class CrossoverResults:
         return self.summary().as_html()
 
 # %% ../nbs/api/47_results.ipynb #8f8529a1
-def opened(result: object) -> Fitted:
+def opened(result: object) -> LabelledFit:
     """Return what lies behind a result, and refuse anything else."""
     if not isinstance(result, CrossoverResults):
         raise TrialError(
@@ -487,7 +481,7 @@ def make_result(
     """Put the labels on a fit. No `cov_type` means the default of the fit's method."""
     cov_type = fit.cov_types[0] if cov_type is None else cov_type
     check_choice("cov_type", cov_type, fit.cov_types)
-    return CrossoverResults(Fitted(model, fit, corr, fit.covariance(cov_type, scale)), scale)
+    return CrossoverResults(LabelledFit(model, fit, corr, fit.covariance(cov_type, scale)), scale)
 
 
 def fit_model(
@@ -503,6 +497,6 @@ def fit_model(
     check_between("tol", tol, 0)
     if scale is not None:
         check_between("scale", scale, 0)
-    result = make_result(model, model.fitter().fit(corr, maxiter, tol), corr, cov_type, scale)
+    result = make_result(model, model.solver().fit(corr, maxiter, tol), corr, cov_type, scale)
     warn(*result.warnings)
     return result

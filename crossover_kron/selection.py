@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 from statsmodels.genmod.families import Family
 
-from ._core.fit import CRITERIA
-from ._core.interface import Fit, Fitter, Structure
-from ._core.moments import ObservedGrid
-from ._core.reml import REMLFit
+from ._core.algebra.moments import ObservedGrid
+from ._core.gee.fit import CRITERIA
+from ._core.interface import Fit, Solver, Structure
+from ._core.likelihood.reml import REMLFit
 from ._display.document import Document
 from ._display.summary import ranking_parts
 from ._formulas.methods import with_method
@@ -42,12 +42,13 @@ def default_structures(grid: ObservedGrid, criterion: str = "RGPC") -> list[Stru
     if n_periods * n_times > 2 and (free or n_times > 1):
         found.append(Pooled("ar1"))
     if n_times == 1:
-        return found + [Kronecker("independence", "unstructured")] * (n_periods > 2 and free)
+        return [*found, Kronecker("independence")] if n_periods > 2 and free else found
 
     steps = np.ones(1) if grid.elapsed is None else np.diff(grid.elapsed)
-    decays = ["ar1"] * (n_times > 2) + ["car1"] * bool(np.ptp(steps) > 1e-6 * steps.min())
+    suits = {"ar1": n_times > 2, "car1": np.ptp(steps) > 1e-6 * steps.min()}
+    decays = [name for name in suits if suits[name]]
     if n_periods == 1:
-        return found + [Kronecker("car1", "independence")] * ("car1" in decays)
+        return [*found, Kronecker("car1", "independence")] if suits["car1"] else found
     patterns = ["exchangeable", *decays]
     found += [Kronecker(within, "independence") for within in patterns]
     found += [Kronecker(within, "unstructured") for within in patterns if free]
@@ -71,10 +72,10 @@ def name_structures(structures: Any) -> dict[str, Structure]:
     return named
 
 # %% ../nbs/api/50_selection.ipynb #65126810
-def try_structure(fitter: Fitter, corr: Structure) -> Fit | str:
+def try_structure(solver: Solver, corr: Structure) -> Fit | str:
     """Return a converged fit, or the reason that there is none."""
     try:
-        fit = fitter.fit(corr)
+        fit = solver.fit(corr)
     except TrialError as error:
         return str(error)
     return fit if fit.converged else " ".join(["The fit did not converge.", *fit.notes])
@@ -128,9 +129,6 @@ class Comparison:
     results: dict[str, CrossoverResults]
     criterion: str
 
-    def _parts(self, columns: Iterable[str]) -> list[Any]:
-        return ranking_parts(self.table, self.criterion, columns)
-
     def _document(self) -> Document:
         parts = ranking_parts(self.table, self.criterion, self.table.columns[1:-2])
         return Document("Comparison", [(f"Ranked by {self.criterion}", parts)])
@@ -161,7 +159,7 @@ def make_comparison(
         fit = opened(result).fit
         rows[name] = {key: fit.criterion(key, scale) for key in criteria}
         rows[name]["n_params"] = len(fit.beta) + len(fit.corr_names) + len(fit.log_ratios)
-        rows[name]["note"] = "repaired to be positive definite" * bool(fit.correlation.repaired)
+        rows[name]["note"] = "repaired to be positive definite" if fit.correlation.repaired else ""
         if isinstance(fit, REMLFit) and fit.at_bound:
             rows[name]["note"] = f"{' and '.join(fit.at_bound)} stopped at 0"
     order = rank({name: row[criterion] for name, row in rows.items()})
@@ -174,10 +172,10 @@ def make_comparison(
 
 
 def attempt(
-    model: ModelFrame, fitter: Fitter, corr: Structure, cov_type: str | None
+    model: ModelFrame, solver: Solver, corr: Structure, cov_type: str | None
 ) -> CrossoverResults | str:
     """Return a result, or the reason that there is none."""
-    fit = try_structure(fitter, corr)
+    fit = try_structure(solver, corr)
     return fit if isinstance(fit, str) else make_result(model, fit, corr, cov_type)
 
 
@@ -188,8 +186,8 @@ def rank_structures(
     named = name_structures(
         default_structures(model.arrays.grid, criterion) if structures is None else structures
     )
-    fitter = model.fitter()
-    outcomes = {name: attempt(model, fitter, corr, cov_type) for name, corr in named.items()}
+    solver = model.solver()
+    outcomes = {name: attempt(model, solver, corr, cov_type) for name, corr in named.items()}
     return make_comparison(outcomes, "structure", criterion)
 
 # %% ../nbs/api/50_selection.ipynb #a9f6a1a3
@@ -327,11 +325,11 @@ def compare_models(
         name: with_variances(with_penalty(model, penalty), variances)
         for name, model in trials.items()
     }
-    largest = max(trials.values(), key=lambda model: len(model.arrays.names)).fitter()
+    largest = max(trials.values(), key=lambda model: len(model.arrays.names)).solver()
     outcomes = {}
     for name, model in trials.items():
         model = replace(model, family=largest.family, free_dispersion=False)
-        outcomes[name] = attempt(model, model.fitter(), corr, cov_type)
+        outcomes[name] = attempt(model, model.solver(), corr, cov_type)
     comparison = make_comparison(outcomes, "model", criterion, largest.scale)
     warn(*comparison.best.warnings)
     return comparison

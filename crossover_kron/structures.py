@@ -16,19 +16,22 @@ import numpy as np
 import numpy.typing as npt
 from scipy.optimize import brentq
 
-from ._core.interface import Estimator, Structure
-from crossover_kron._core.moments import (
+from crossover_kron._core.algebra.moments import (
     ObservedGrid,
     cross_products,
     mean_products,
     period_correlations,
 )
-from ._core.patterns import MARGIN, PATTERNS
+from ._core.algebra.patterns import MARGIN, PATTERNS
+from ._core.algebra.whitening import Correlation
+from ._core.interface import Estimator, Structure
 from ._core.types import Floats
-from ._core.whitening import Correlation
 from .errors import TrialError, check_choice, listing
 
 # %% ../nbs/api/23_structures.ipynb #19dce892
+ACROSS_PERIODS = [name for name, kind in PATTERNS.items() if not kind.within_only]
+
+
 def check_structure(corr: object) -> Structure:
     """Refuse anything but a structure."""
     if not isinstance(corr, Structure):
@@ -61,9 +64,7 @@ class Kronecker(Structure):
 
     def __post_init__(self) -> None:
         check_choice("within", self.within, PATTERNS)
-        check_choice(
-            "between", self.between, ["unstructured", "exchangeable", "ar1", "independence"]
-        )
+        check_choice("between", self.between, ACROSS_PERIODS)
         if not isinstance(self.subject_effect, bool | np.bool_):
             raise TrialError(f"subject_effect must be True or False, not {self.subject_effect!r}.")
 
@@ -94,13 +95,13 @@ class Kronecker(Structure):
             return given(share.estimate(resid, given if between.labels else None) if share else 0.0)
 
         names = [f"alpha{k}" for k in within.labels] + [f"psi{k}" for k in between.labels]
-        return Estimator(estimate, names + ["rho"] * int(self.subject_effect), within, between)
+        return Estimator(estimate, [*names, "rho"] if share else names, within, between)
 
     def _check(self, grid: ObservedGrid) -> None:
         n_times = grid.observed.shape[2]
-        if self.within == "car1" and n_times > 1 and grid.elapsed is None:
+        if PATTERNS[self.within].by_elapsed_time and n_times > 1 and grid.elapsed is None:
             raise TrialError(
-                "within='car1' needs elapsed times, and the time column holds labels. "
+                f"within={self.within!r} needs elapsed times, and the time column holds labels. "
                 "Give the times as numbers, or use within='ar1', which counts visits."
             )
         if self.subject_effect and not np.triu(grid.period_pairs, 1).any():
@@ -185,7 +186,7 @@ class Pooled(Structure):
     kind: str
 
     def __post_init__(self) -> None:
-        check_choice("kind", self.kind, ["independence", "exchangeable", "ar1", "unstructured"])
+        check_choice("kind", self.kind, ACROSS_PERIODS)
 
     def __str__(self) -> str:
         return "independence" if self.kind == "independence" else f"pooled {self.kind}"
@@ -198,7 +199,9 @@ class Pooled(Structure):
 
         def estimate(resid: Floats) -> Correlation:
             fit = pattern.fit(mean_products(resid, grid.cell_pairs))
-            return Correlation(np.eye(1), fit.matrix, 0.0, fit.params, ("pooled",) * fit.repaired)
+            return Correlation(
+                np.eye(1), fit.matrix, 0.0, fit.params, ("pooled",) if fit.repaired else ()
+            )
 
         return Estimator(estimate, [f"alpha{k}" for k in pattern.labels], pattern)
 
@@ -230,7 +233,7 @@ Label = tuple[str, ...]
 BY_POSITION = "If it is already ordered by period, then time, pass matrix.to_numpy()."
 
 
-def spell(label: Any) -> Label:
+def label_key(label: Any) -> Label:
     """Write a label so that 1, 1.0 and "1" are the same, as they are in a file."""
     parts = []
     for part in label if isinstance(label, tuple) else (label,):
@@ -246,11 +249,11 @@ def is_counting(labels: Sequence[Label]) -> bool:
     return any(list(labels) == [(str(k + i),) for i in range(len(labels))] for k in (0, 1))
 
 
-def read_labels(matrix: Any) -> tuple[Any, list[Label] | None]:
+def matrix_labels(matrix: Any) -> tuple[Any, list[Label] | None]:
     """Return a table's values with its columns in the order of its rows, and the labels."""
     if not hasattr(matrix, "columns") or not hasattr(matrix, "iloc"):
         return matrix, None
-    rows, columns = ([spell(x) for x in axis] for axis in (matrix.index, matrix.columns))
+    rows, columns = ([label_key(x) for x in axis] for axis in (matrix.index, matrix.columns))
     if len(rows) != len(columns):
         return matrix, None
     if len(set(rows)) == len(rows) and set(rows) == set(columns):
@@ -270,7 +273,7 @@ def find_cells(labels: list[Label], grid: ObservedGrid) -> list[int] | None:
         return None
     _, n_periods, n_times = grid.observed.shape
     periods, times = grid.labels or (range(1, n_periods + 1), range(1, n_times + 1))
-    cells = [spell(cell) for cell in product(periods, times)]
+    cells = [label_key(cell) for cell in product(periods, times)]
     place = {label: k for k, label in enumerate(labels)}
     spellings = [cells, [cell[:1] for cell in cells], [cell[1:] for cell in cells]]
     for wanted in spellings:  # the period alone will do if there is one time, and vice versa
@@ -301,7 +304,7 @@ class Fixed(Structure):
     _labels: list[Label] | None
 
     def __init__(self, matrix: npt.ArrayLike) -> None:
-        values, labels = read_labels(matrix)
+        values, labels = matrix_labels(matrix)
         names = [str(name).lower() for name in getattr(getattr(matrix, "index", 0), "names", [])]
         if labels and len(names) == 2 and (names[0] == "time" or names[1] == "period"):
             labels = [label[::-1] for label in labels]

@@ -18,13 +18,13 @@ from scipy import stats
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
-from ._core.covariance import POWERS
-from ._core.fit import CRITERIA
+from ._core.gee.covariance import POWERS
+from ._core.gee.fit import CRITERIA
 from ._core.interface import Fit, Structure
 from ._core.types import Floats
-from ._formulas.margins import link_margin
+from ._estimands.margins import link_margin
+from ._estimands.reference_grid import OVER, time_weights
 from ._formulas.model_frame import ModelFrame
-from ._formulas.reference_grid import OVER, time_weights
 from ._simulation.laws import OrdinalLaw
 from ._simulation.truth import Truth
 from ._workflow.planned import Fits, PlannedAnalysis, plan_analysis, planned_contrasts
@@ -218,7 +218,7 @@ class Job:
                 scored = CRITERIA * (len(fits) > 1) if self.structures else ("RGPC", "AGPC")
                 key = {"n_subjects": n, "trial": trial}
                 records += [key | {"structure": k} | record(fit, scored) for k, fit in fits.items()]
-                for name, fit in (fits if self.structures else {CHOSEN: choose(fits)}).items():
+                for name, fit in (fits if self.structures else {CHOSEN: preferred(fits)}).items():
                     for kind in self.cov_types:
                         assert values is not None
                         found = zip(names, values, *infer(fit, kind, rows), strict=True)
@@ -232,7 +232,7 @@ def threadpools() -> Any:
     return ThreadpoolController()
 
 
-def choose(fits: Fits) -> Fit | str:
+def preferred(fits: Fits) -> Fit | str:
     """Return the fit that RGPC prefers, as `analyse` would."""
     scores = {name: fit.criterion("RGPC") for name, fit in fits.items() if not isinstance(fit, str)}
     return fits[rank(scores)[0]] if scores else "No structure could be fitted."

@@ -212,7 +212,9 @@ def draw_by_sequence(readings: Readings, geometric: bool, ax: "Axes") -> None:
     """Draw a profile for each sequence."""
     n_times, sequences = readings.y.shape[2], np.array(readings.schedule.sequences)
     members = {str(name): sequences == name for name in np.unique(sequences)}
-    ax.set_xlabel(text(readings.period + ", and the visits within it" * (n_times > 1)))
+    ax.set_xlabel(
+        text(f"{readings.period}, and the visits within it" if n_times > 1 else readings.period)
+    )
     if not sequence_rows(readings):
         pad = [(0, 0), (0, int(n_times > 1))]  # a NaN after each period breaks the line there
         x = np.pad(side_by_side(readings, ax), pad, mode="edge").ravel()

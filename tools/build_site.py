@@ -10,7 +10,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PARTS = {"Tutorials": "tutorials/*", "Theory": "theory/*", "Guide": "guide/*"}
-WINGS = ["core", "layout", "io", "formulas", "display", "simulation", "workflow"]
+WINGS = ["core", "layout", "io", "formulas", "estimands", "display", "simulation", "workflow"]
+WINGS += ["checks", "report"]
 
 SETTINGS = {
     "project": "crossover_kron",
@@ -59,7 +60,9 @@ def contents(page: Path) -> str:
         source = ["api/00_index", *(f"api/{wing}/00_index" for wing in WINGS)]
         parts = [toctree([pages], caption) for caption, pages in PARTS.items()]
         return "".join([*parts, toctree(source, "Source")])
-    return toctree(["*"]) * (page.name == "00_index.ipynb")
+    if page.name != "00_index.ipynb":
+        return ""
+    return toctree(["*", "*/*"] if page.parent.name == "core" else ["*"])
 
 
 def for_readers(path: Path, extra: str) -> None:

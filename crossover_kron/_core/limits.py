@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['LIMITS', 'check_limit']
 
-# %% ../../nbs/api/core/10_limits.ipynb #b8fdeb4c
-from ..errors import TrialError
+# %% ../../nbs/api/core/10_limits.ipynb #272c0e7c
+from ..errors import Remedy, TrialError
 
 # %% ../../nbs/api/core/10_limits.ipynb #0387eebd
 LIMITS = {
@@ -21,7 +21,7 @@ LIMITS = {
 }
 
 
-def check_limit(what: str, size: int, remedy: str) -> None:
+def check_limit(what: str, size: int, remedy: Remedy | str) -> None:
     """Refuse a size past its limit."""
     if size > LIMITS[what]:
-        raise TrialError(f"Too many {what}: {size:,}, and the limit is {LIMITS[what]:,}. {remedy}")
+        raise TrialError(f"Too many {what}: {size:,}, and the limit is {LIMITS[what]:,}.", remedy)

@@ -12,13 +12,13 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from .._core.families import family_name, link_name
+from .._core.algebra.families import family_name, link_name
 from .._core.interface import Fit, Uncertainty
 from .._core.types import Bools
 from .parts import Part
 from .._formulas.model_frame import ModelFrame
 from .._layout.carry import is_carryover
-from ..errors import listing
+from ..errors import SIMPLIFY, either, listing, message
 
 # %% ../../nbs/api/display/10_describe.ipynb #f002449b
 COV_WORDS = {
@@ -113,7 +113,8 @@ def fit_notes(model: ModelFrame, fit: Fit, covariance: Uncertainty) -> list[str]
     if not fit.converged:
         notes.append(
             f"The fit did not converge in {plural(fit.n_iter, 'iteration')}, so its "
-            "estimates are not to be trusted. Try a simpler structure, or raise maxiter."
+            "estimates are not to be trusted. Try a simpler "
+            f"structure{either(', or raise maxiter', '')}."
         )
     if fit.correlation.repaired:
         notes.append(
@@ -129,10 +130,12 @@ def fit_notes(model: ModelFrame, fit: Fit, covariance: Uncertainty) -> list[str]
     if alone.any():
         touched = np.sum((to_beta @ projector) * to_beta, axis=1) > 1e-6 * model_based
         notes.append(
-            f"Subject {listing(model.analysed.subject.levels[alone], quote=False)} alone "
-            f"determines part of the model ({effects_in(model, touched)}). A sandwich cannot "
-            "measure that part of the error, so it is taken from the working model. Simplify the "
-            "formula if you can."
+            message(
+                f"Subject {listing(model.analysed.subject.levels[alone], quote=False)} alone "
+                f"determines part of the model ({effects_in(model, touched)}). A sandwich cannot "
+                "measure that part of the error, so it is taken from the working model.",
+                SIMPLIFY,
+            )
         )
     if (flat := covariance.matrix.diagonal() < 1e-12 * covariance.scale * model_based).any():
         notes.append(

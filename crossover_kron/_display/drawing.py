@@ -16,6 +16,7 @@ import pandas as pd
 
 from .._core.types import Floats
 from .parts import printable
+from .._estimands.scales import RATIOS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -144,9 +145,9 @@ def mark_null(
     ax: "Axes", measure: str, vertical: bool, margin: Iterable[float | None] = ()
 ) -> None:
     """Draw the line of no effect, and any margins dashed. Ratios get a logarithmic axis."""
-    if measure.endswith(("mean", "estimate")):
+    if measure in ("mean", "geometric mean", "mean score", "estimate"):
         return
-    ratio, line = measure.endswith("ratio"), ax.axvline if vertical else ax.axhline
+    ratio, line = measure in RATIOS.values(), ax.axvline if vertical else ax.axhline
     line(float(ratio), color="0.4", linewidth=0.8, zorder=0)
     for limit in margin:
         if limit is not None and np.isfinite(limit):

@@ -5,18 +5,22 @@
 # %% auto #0
 __all__ = ['STYLE', 'TEMPLATE', 'table_kind', 'pieces', 'template', 'for_template', 'as_page']
 
-# %% ../../nbs/api/display/06_page.ipynb #24225078
+# %% ../../nbs/api/display/06_page.ipynb #61861d7a
 import base64
 import re
 from functools import cache
-from typing import TYPE_CHECKING
 
 from jinja2 import Environment, Template
 
-from .parts import PRINT_DPI, SCREEN_DPI, Picture, Table
-
-if TYPE_CHECKING:
-    from crossover_kron._display.document import Document, Ready
+from crossover_kron._display.parts import (
+    PRINT_DPI,
+    SCREEN_DPI,
+    Body,
+    Opening,
+    Picture,
+    Ready,
+    Table,
+)
 
 # %% ../../nbs/api/display/06_page.ipynb #1e0ca849
 STYLE = """\
@@ -129,7 +133,7 @@ def template() -> Template:
     return Environment(autoescape=True).from_string(TEMPLATE, {"style": STYLE, "pieces": pieces})
 
 # %% ../../nbs/api/display/06_page.ipynb #60274c8c
-def for_template(part: "Ready", dpi: int) -> tuple[str, object]:
+def for_template(part: Ready, dpi: int) -> tuple[str, object]:
     """Reduce one part to its kind and the plain values that the template shows."""
     if isinstance(part, Table):
         rows = part.rows()
@@ -140,12 +144,12 @@ def for_template(part: "Ready", dpi: int) -> tuple[str, object]:
     return "text" if isinstance(part, str) else "list", part
 
 
-def as_page(document: "Document", page: bool = True) -> str:
-    """Return a document as a whole page, or as a fragment for a notebook."""
-    dpi, (title, lead, warnings) = PRINT_DPI if page else SCREEN_DPI, document.opening()
+def as_page(opening: Opening, body: Body, page: bool = True) -> str:
+    """Return a document's parts as a whole page, or as a fragment for a notebook."""
+    dpi, (title, lead, warnings) = PRINT_DPI if page else SCREEN_DPI, opening
     sections, technical = (
         [(heading, [for_template(part, dpi) for part in parts]) for heading, parts in group]
-        for group in document.body()
+        for group in body
     )
     return template().render(
         page=page, title=title, lead=lead, warnings=warnings, sections=sections, technical=technical

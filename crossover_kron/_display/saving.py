@@ -17,7 +17,11 @@ from typing import Any
 
 from .document import Document
 from .._io.contents import holds_table, is_source
-from ..errors import TrialError, check_choice
+from crossover_kron.errors import (
+    TrialError,
+    change,
+    check_choice,
+)
 
 # %% ../../nbs/api/display/09_saving.ipynb #b837fe47
 def replace_file(target: Path, content: bytes) -> None:
@@ -48,8 +52,8 @@ def check_target(target: Path, attrs: Mapping[Any, Any], overwrite: bool) -> Non
         )
     if overwrite is not True and target.is_file() and holds_table(target):
         raise TrialError(
-            f"The report would overwrite the data in {str(target)!r}, which holds a table. Choose "
-            "another name, or pass overwrite=True (--overwrite) if it may be lost."
+            f"The report would overwrite the data in {str(target)!r}, which holds a table.",
+            change("Choose another name, or pass {} if it may be lost.", overwrite=True),
         )
 
 

@@ -10,8 +10,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from .._core.families import is_ordinal
-from .._core.reml import REMLFit
+from .._core.algebra.families import is_ordinal
+from .._core.likelihood.reml import REMLFit
 from .._core.types import Floats
 from crossover_kron._display.describe import (
     COV_WORDS,
@@ -23,24 +23,24 @@ from crossover_kron._display.describe import (
 )
 from .document import Document
 from .parts import Part, Section
-from .._formulas.components import implied_correlation, variance_components
-from .._formulas.fitted import Fitted
-from .._formulas.ordinal import cutpoint_table
+from .._estimands.components import implied_correlation, variance_components
+from .._estimands.labelled import LabelledFit
+from .._estimands.ordinal import cutpoint_table
 from .._formulas.variances import variance_table
 
 # %% ../../nbs/api/display/12_summary.ipynb #039c5a0b
-def is_reml(fitted: Fitted) -> bool:
+def is_reml(fitted: LabelledFit) -> bool:
     """Tell whether a fit was made by restricted maximum likelihood."""
     return isinstance(fitted.fit, REMLFit)
 
 
-def model_lines(fitted: Fitted) -> list[str]:
+def model_lines(fitted: LabelledFit) -> list[str]:
     """State the formula, the family, the reference levels and the kind of inference."""
     model, fit, covariance = fitted.model, fitted.fit, fitted.covariance
     references = [f"{k} = {v}" for k, v in model.coding.references().items()]
     steps = plural(fit.n_iter, "iteration")
     extras = [f"{role}: {name or 'given'}" for role, name in model.per_row.items()]
-    penalty = ", with a bias-reducing penalty of Firth's kind" * bool(model.penalty)
+    penalty = ", with a bias-reducing penalty of Firth's kind" if model.penalty else ""
     lines = [
         f"Formula: {'; '.join([model.coding.parsed.text, *extras])}",
         f"Response: {describe_family(fit)}, scale {covariance.scale:.4g}{penalty}.",
@@ -53,14 +53,14 @@ def model_lines(fitted: Fitted) -> list[str]:
     return lines
 
 # %% ../../nbs/api/display/12_summary.ipynb #c21a6da1
-def labelled(fitted: Fitted, axis: int, matrix: Floats) -> pd.DataFrame:
+def labelled(fitted: LabelledFit, axis: int, matrix: Floats) -> pd.DataFrame:
     """Label a matrix by the periods (axis 0) or the times (1)."""
     analysed = fitted.model.analysed
     labels = (analysed.period, analysed.time)[axis].levels.rename(axis_names(fitted.model)[axis])
     return pd.DataFrame(matrix, labels, labels, copy=True)
 
 
-def correlation_parts(fitted: Fitted) -> list[Part]:
+def correlation_parts(fitted: LabelledFit) -> list[Part]:
     """Give the structure, its parameters, and the correlations that they imply."""
     fit, correlation = fitted.fit, fitted.fit.correlation
     params = [
@@ -82,7 +82,7 @@ def correlation_parts(fitted: Fitted) -> list[Part]:
     for axis, title in enumerate(["Between periods", "Within a period"]):
         table = labelled(fitted, axis, implied_correlation(fitted, axis))
         if len(table) > 1:
-            corner = ", first 12 rows and columns" * (len(table) > 12)
+            corner = ", first 12 rows and columns" if len(table) > 12 else ""
             parts += [
                 f"{title}{how[axis]}{corner}:",
                 table.iloc[:12, :12].rename_axis(columns=None),
@@ -90,7 +90,7 @@ def correlation_parts(fitted: Fitted) -> list[Part]:
     return parts
 
 # %% ../../nbs/api/display/12_summary.ipynb #da7b1a43
-def variance_parts(fitted: Fitted) -> list[Part]:
+def variance_parts(fitted: LabelledFit) -> list[Part]:
     """Give REML's variance components, and any standard deviations that were let differ."""
     parts: list[Part] = [variance_components(fitted)] if is_reml(fitted) else []
     if len(fitted.fit.log_ratios):
@@ -111,7 +111,7 @@ def ranking_parts(table: pd.DataFrame, criterion: str, columns: Iterable[str]) -
     return [shown, notes] if notes else [shown]
 
 # %% ../../nbs/api/display/12_summary.ipynb #448e1d1b
-def summarise(fitted: Fitted, criteria: pd.Series, alpha: float) -> Document:
+def summarise(fitted: LabelledFit, criteria: pd.Series, alpha: float) -> Document:
     """Put the parts in order. Sections with nothing to say are left out."""
     model, fit, reml = fitted.model, fitted.fit, is_reml(fitted)
     cuts = [cutpoint_table(fit, fitted.covariance, alpha)] if is_ordinal(fit.family) else []

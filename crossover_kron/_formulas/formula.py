@@ -107,7 +107,7 @@ def is_logical(node: ast.AST) -> bool:
 def factor_names(factor: Any, columns: pd.Index) -> tuple[list[str], list[str]]:
     """Return the column names in one factor of a formula, and those it declares with C()."""
     if factor.eval_method.value != "python":
-        return [factor.expr] * (factor.eval_method.value == "lookup"), []
+        return [factor.expr] if factor.eval_method.value == "lookup" else [], []
     aliases: dict[str, str] = {}
     tree = ast.parse(sanitize_variable_names(factor.expr, {}, aliases), mode="eval").body
     nodes = list(ast.walk(tree))

@@ -10,11 +10,15 @@ from dataclasses import replace
 
 from statsmodels.genmod.families import Family
 
-from .._core.families import family_name, is_linear, link_name
-from .._core.fit import GEE
-from .._core.reml import REML
+from .._core.algebra.families import family_name, is_linear, link_name
+from .._core.gee.fit import GEE
+from .._core.likelihood.reml import REML
 from .model_frame import ModelFrame
-from ..errors import TrialError, check_choice
+from crossover_kron.errors import (
+    TrialError,
+    change,
+    check_choice,
+)
 
 # %% ../../nbs/api/formulas/23_methods.ipynb #a2a4673a
 METHODS = ("gee", "reml")
@@ -25,9 +29,9 @@ def check_gaussian(family: Family) -> None:
     if not is_linear(family):
         raise TrialError(
             "REML is for a Gaussian response with the identity link, not the "
-            f"{family_name(family).replace('_', ' ')} family with the {link_name(family)} link. "
-            "Fit it by GEE, with CrossoverGEE or method='gee'. If the readings may be treated as "
-            "Gaussian, say family='gaussian'."
+            f"{family_name(family).replace('_', ' ')} family with the {link_name(family)} link.",
+            change("Fit it by GEE, with {}.", method="gee"),
+            change("If the readings may be treated as Gaussian, say {}.", family="gaussian"),
         )
 
 

@@ -15,14 +15,20 @@ import numpy.typing as npt
 import pandas as pd
 from statsmodels.genmod.families import Family
 
-from .._core.families import Ordinal, find_family, is_linear, is_ordinal, link_name
-from .._core.fit import GEE
-from .._core.interface import Fitter, Method
+from crossover_kron._core.algebra.families import (
+    Ordinal,
+    find_family,
+    is_linear,
+    is_ordinal,
+    link_name,
+)
+from .._core.algebra.model_arrays import AliasError, ModelArrays, make_arrays
+from .._core.algebra.moments import ObservedGrid
+from .._core.gee.fit import GEE
+from .._core.gee.penalty import PenalisedGEE
+from .._core.interface import Method, Solver
 from .._core.limits import check_limit
-from .._core.model_arrays import AliasError, ModelArrays, make_arrays
-from .._core.moments import ObservedGrid
-from .._core.ordinal import OrdinalGEE, PenalisedOrdinalGEE
-from .._core.penalty import PenalisedGEE
+from .._core.ordinal.fit import OrdinalGEE, PenalisedOrdinalGEE
 from .._core.types import Bools, Floats
 from .coding import Coding, build
 from .formula import Parsed, parse
@@ -45,7 +51,16 @@ from crossover_kron._layout.design import (
 from .._layout.labels import Coded
 from .._layout.schedule import RUN_IN_ADVICE, check_treated
 from .._layout.times import elapsed_times
-from ..errors import TrialError, check_choice, listing, name_rows
+from crossover_kron.errors import (
+    SIMPLIFY,
+    TrialError,
+    change,
+    check_choice,
+    listing,
+    message,
+    name_rows,
+    option,
+)
 
 # %% ../../nbs/api/formulas/20_model_frame.ipynb #44dbdb6d
 @dataclass(frozen=True)
@@ -66,13 +81,14 @@ class ModelFrame:
     method: Method = GEE
     transform: str | None = None  # "log" if answers are to be taken back from the log scale
     penalty: str | None = None  # "firth" if the method reduces bias
+    made: tuple[str, ...] = ()  # the baseline columns that the package made
 
     @property
     def response(self) -> str:
         """The left-hand side of the formula."""
         return str(self.coding.parsed.left[0].factors[0].expr)
 
-    def fitter(self) -> Fitter:
+    def solver(self) -> Solver:
         """Do the work that all structures share."""
         return self.method(self.arrays, self.y, self.family, self.free_dispersion)
 
@@ -98,7 +114,7 @@ def read_variables(
             variables[column], family.labels = read_scores(data[column])
         else:
             variables[column] = as_numbers(
-                data[column], " For ordered labels, use family='ordinal'."
+                data[column], f" For ordered labels, use {option('family', 'ordinal')}."
             )
     for column in parsed.predictors:
         if column not in variables:
@@ -138,7 +154,7 @@ def choose_rows(
             hint = " An earlier treatment is unknown; a sequence column would supply it."
             notes.append(
                 f"{name} is missing in {name_rows(design.index, lost)}: {lost.sum()} left out "
-                f"of the fit.{hint * is_carryover(name)}"
+                f"of the fit.{hint if is_carryover(name) else ''}"
             )
     used = why < 0
     dropped = pd.Series(
@@ -281,7 +297,7 @@ def prepare(
     y, x, kind, coding = build(parsed, frame)
     check_response(y, chosen, str(parsed.left[0]), frame.index)
     size = int(np.prod(analysed.shape)) * x.shape[1]
-    check_limit("subjects × cells × coefficients", size, "Simplify the formula.")
+    check_limit("subjects × cells × coefficients", size, SIMPLIFY)
     shift = per_row.get("offset", np.zeros(len(y))) + np.log(per_row.get("exposure", 1.0))
     weight = to_grid(per_row.get("weights", np.ones(len(y))), analysed, 0)
     labels = (list(analysed.period.levels), list(analysed.time.levels))
@@ -296,7 +312,7 @@ def prepare(
         cause = confounding(design, used) if columns.treatment in parsed.predictors else ""
         if design.schedule and design.schedule.is_two_by_two and "carry" in str(error):
             cause = f"{cause} {TWO_BY_TWO}".strip()
-        error.args = (f"{error} {cause}".strip(),)
+        error.args = (message(error.args[0], cause),)
         raise
 
     notes = design.notes + notes + design_notes(design, parsed, frame, used)
@@ -332,8 +348,8 @@ def with_penalty(model: ModelFrame, penalty: str | None = "firth") -> ModelFrame
         )
     if model.arrays.strata:
         raise TrialError(
-            "These data need a penalty, under which the variances follow from the means. Leave out "
-            "variances=."
+            "These data need a penalty, under which the variances follow from the means.",
+            change("Leave out {}.", variances=...),
         )
     method = PenalisedOrdinalGEE if is_ordinal(model.family) else PenalisedGEE
     return replace(model, method=method, penalty=penalty)

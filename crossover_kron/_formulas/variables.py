@@ -15,11 +15,17 @@ import numpy.typing as npt
 import pandas as pd
 from statsmodels.genmod.families import Family
 
-from .._core.families import family_name, mean_range
+from .._core.algebra.families import family_name, mean_range
 from .._core.types import Floats
 from .._layout.columns import find_column
-from .._layout.labels import Coded, encode, value_codes
-from ..errors import TrialError, listing, name_rows
+from .._layout.labels import Coded, encode, unknown_order, value_codes
+from crossover_kron.errors import (
+    TrialError,
+    change,
+    listing,
+    name_rows,
+    option,
+)
 
 # %% ../../nbs/api/formulas/15_variables.ipynb #766dc90f
 PerRow = str | npt.ArrayLike | None  # a column's name, or a value for each row
@@ -122,12 +128,7 @@ def read_scores(column: pd.Series) -> tuple[Floats, dict[float, object]]:
     elif any(NEAR_NUMBER.fullmatch(str(label)) for label in coded.levels):
         raise refuse_text(column, coded, " If these are labels, make it an ordered categorical.")
     else:
-        raise TrialError(
-            f"The order of the labels in column {column.name!r} cannot be known: "
-            f"{listing(coded.levels, most=12)}. Number them, or state their order with "
-            f"data[{column.name!r}] = pd.Categorical(data[{column.name!r}], [low, ..., high], "
-            "ordered=True). On the command line, use --response-order."
-        )
+        raise unknown_order(column, coded.levels, "low, ..., high", option("response_order"))
     if has_order(column) and not (np.all(np.diff(scores) > 0) and scores.any()):
         scores = column.cat.categories.get_indexer(coded.levels) + 1.0
     named = has_order(column) or codes is not None
@@ -156,15 +157,25 @@ def check_range(y: Floats, family: Family, name: str, index: pd.Index) -> None:
         if kind == "binomial":
             need, remedy = (
                 "from 0 to 1",
-                "Code it 0/1, or give proportions with the trials as weights.",
+                change("Code it 0/1, or give proportions with the trials as weights."),
             )
         elif positive:
-            need, remedy = "above 0", "Correct those rows, or use family='tweedie', which allows 0."
+            need, remedy = (
+                "above 0",
+                change(
+                    "Correct those rows, or use {}, which allows 0.",
+                    family="tweedie" if y.min() == 0 else "gaussian",
+                ),
+            )
         else:
-            need, remedy = "of 0 or more", "Correct those rows, or use family='gaussian'."
+            need, remedy = (
+                "of 0 or more",
+                change("Correct those rows, or use {}.", family="gaussian"),
+            )
         raise TrialError(
             f"The {kind} family needs a response {need}, but {name!r} is {y[outside][0]:g} or "
-            f"otherwise out of range in {name_rows(index, outside)}. {remedy}"
+            f"otherwise out of range in {name_rows(index, outside)}.",
+            remedy,
         )
 
 

@@ -19,7 +19,12 @@ import pandas as pd
 
 from .._core.limits import check_limit
 from .text import INCOMPLETE, guess_code_page
-from ..errors import TrialError, listing, warn
+from crossover_kron.errors import (
+    TrialError,
+    listing,
+    option,
+    warn,
+)
 
 # %% ../../nbs/api/io/07_packages.ipynb #14338661
 @dataclass(frozen=True)
@@ -154,7 +159,9 @@ def read_package(raw: bytes, suffix: str, encoding: str | None) -> dict[str, Sto
             if not isinstance(error, UnicodeError) and not re.search("encod|charac", str(error)):
                 raise
             if encoding is not None:
-                raise TrialError(f"Its text is not {encoding}. Pass another encoding=.") from error
+                raise TrialError(
+                    f"Its text is not {encoding}. Pass another {option('encoding')}."
+                ) from error
             tables[name] = read_table(part, suffix, guess_encoding(part, suffix))
     return tables
 
@@ -172,7 +179,7 @@ def usable_labels(column: pd.Series, labels: dict[Any, str], keep_binary: bool) 
     if not named or (keep_binary and set(codes) <= {0, 1}):
         return {}
     shown = listing([f"{code} = {label}" for code, label in named.items()], quote=False)
-    remedy = "If one of those means 'missing', list it in na_values."
+    remedy = f"If one of those means 'missing', list it in {option('na_values')}."
     if len(set(named.values())) < len(codes):
         warn(
             f"Column {column.name!r} keeps its codes, since its value labels ({shown}) do not "

@@ -15,7 +15,12 @@ from collections import Counter
 from itertools import islice
 from typing import Any
 
-from ..errors import TrialError, listing, warn
+from crossover_kron.errors import (
+    TrialError,
+    listing,
+    option,
+    warn,
+)
 
 # %% ../../nbs/api/io/05_text.ipynb #295fbac0
 Rows = dict[int, list[Any]]  # a row's number in the file → its cells
@@ -60,7 +65,10 @@ def guess_code_page(raw: bytes) -> str:
         best = from_bytes(sample, cp_isolation=CODE_PAGES).best()
         encoding = best.encoding if best else encoding
     shown = listing([cell[:40].decode(encoding, "replace") for cell in cells], most=3)
-    warn(f"The file was read as {encoding}, giving {shown}. If that is wrong, pass encoding=.")
+    warn(
+        f"The file was read as {encoding}, giving {shown}. If that is wrong, pass "
+        f"{option('encoding')}."
+    )
     return encoding
 
 
@@ -71,7 +79,7 @@ def decode(raw: bytes, encoding: str | None) -> str:
         text = raw.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
     except (UnicodeError, LookupError) as error:
         raise TrialError(
-            f"It cannot be read as {encoding} text. Pass encoding=, or save it as UTF-8."
+            f"It cannot be read as {encoding} text. Pass {option('encoding')}, or save it as UTF-8."
         ) from error
     if "\0" in text:
         raise TrialError("It is not a text file. Check that its extension matches its format.")

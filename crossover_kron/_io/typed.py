@@ -28,7 +28,13 @@ from .reading import Reading
 from .workbooks import UNSAVED
 from .._layout.columns import fold
 from .._layout.labels import encode
-from ..errors import TrialError, listing, name_rows, warn
+from crossover_kron.errors import (
+    TrialError,
+    listing,
+    name_rows,
+    option,
+    warn,
+)
 
 # %% ../../nbs/api/io/18_typed.ipynb #22f77c06
 def by_distinct(column: pd.Series, judge: Callable[[pd.Series], pd.Series]) -> pd.Series:
@@ -148,7 +154,10 @@ def type_columns(
     proved = {stored.proofs[key] for key in map(fold, table.columns) if key in stored.proofs}
     marks = proven_marks(texts) | proved or set(stored.usual_mark)
     if reading.decimal and not stored.is_text and not any(map(NUMBER_LIKE.fullmatch, texts)):
-        warn("decimal= has no effect: the file holds its numbers as numbers, and not as text.")
+        warn(
+            f"{option('decimal')} has no effect: the file holds its numbers as numbers, and not as "
+            "text."
+        )
 
     columns, codes = {}, {}
     for name, reader in readers.items():

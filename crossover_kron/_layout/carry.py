@@ -20,7 +20,16 @@ from .._core.types import Bools, Floats, Ints
 from .columns import fold
 from .design import TrialDesign
 from .schedule import check_treated
-from ..errors import TrialError, check_choice, check_count, listing, suggest, warn
+from crossover_kron.errors import (
+    TrialError,
+    check_choice,
+    check_count,
+    either,
+    listing,
+    option,
+    suggest,
+    warn,
+)
 
 # %% ../../nbs/api/layout/30_carry.ipynb #98a15b49
 def is_carryover(name: object) -> bool:
@@ -46,7 +55,7 @@ def find_level(levels: pd.Index, label: object, name: str) -> int:
     for position, level in enumerate(levels):
         if level == label or fold(level) == fold(label):  # no two levels differ by case alone
             return position
-    raise TrialError(f"{name}={label!r} is not in the trial. {suggest(label, list(levels))}")
+    raise TrialError(f"{option(name, label)} is not in the trial. {suggest(label, list(levels))}")
 
 # %% ../../nbs/api/layout/30_carry.ipynb #4bede5b6
 NOTHING, UNKNOWN = -2, -1
@@ -107,7 +116,9 @@ def with_carryover(
 ) -> tuple[TrialDesign, list[str]]:
     """Return the design with its carry-over columns, and their names."""
     data, columns, schedule = design.data, design.columns, design.schedule
-    check_choice("kind", kind, ["simple", "cumulative", "complex", "self_mixed"])
+    check_choice(
+        either("kind", "carryover"), kind, ["simple", "cumulative", "complex", "self_mixed"]
+    )
     check_count("order", order)
     if order > 1 and kind != "simple":
         raise TrialError(
@@ -115,15 +126,14 @@ def with_carryover(
         )
     if schedule is None:
         raise TrialError(
-            "Carry-over needs a treatment column. Name it with treatment=, or make it from a "
-            "sequence column with expand_sequence, or from a column for each period with "
-            f"wide_to_long's per_period (--per-period). The columns are "
-            f"{listing(data.columns, 30)}."
+            f"Carry-over needs a treatment column. Name it with {option('treatment')}, or make it "
+            f"{either('from the sequences with expand_sequence, or ', '')}from a column for each "
+            f"period with {option('per_period')}. The columns are {listing(data.columns, 30)}."
         )
     if not schedule.ordered:
         raise TrialError(
-            "Carry-over needs the order of the treatments, and period=None says that it was not "
-            "recorded. Name the period column, or leave carry-over out."
+            f"Carry-over needs the order of the treatments, and {option('period', None)} says that "
+            "it was not recorded. Name the period column, or leave carry-over out."
         )
     subjects, periods = design.subject, design.period
     history, levels = schedule.given, schedule.labels

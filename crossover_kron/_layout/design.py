@@ -19,7 +19,13 @@ from .columns import Columns, as_table
 from .labels import Coded, encode, encode_in_order
 from .schedule import TreatmentSchedule, read_schedule
 from .times import Clock, check_nominal, read_times
-from ..errors import TrialError, listing, name_rows
+from crossover_kron.errors import (
+    TrialError,
+    change,
+    either,
+    listing,
+    name_rows,
+)
 
 # %% ../../nbs/api/layout/25_design.ipynb #6cc9419e
 @dataclass(frozen=True)
@@ -160,8 +166,12 @@ def lay_out(design: TrialDesign, used: Bools) -> AnalysedRows:
         if design.columns.period is None:
             remedy += ". If a treatment was given twice, the periods are needed"
         raise TrialError(
-            f"{where} is repeated; the repeats are in {name_rows(design.index, rows)}. {remedy}. "
-            "If they are replicates, average them with analyse(replicates='mean') (--replicates "
-            "mean). If subject numbers restart in each sequence, make them unique."
+            f"{where} is repeated; the repeats are in {name_rows(design.index, rows)}. {remedy}.",
+            change(
+                f"If they are replicates, {either('analyse', 'the command')} averages them with "
+                f"{{}}.",
+                replicates="mean",
+            ),
+            "If subject numbers restart in each sequence, make them unique.",
         )
     return AnalysedRows(used, subject, period, time, cell)

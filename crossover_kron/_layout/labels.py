@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MISSING_MARKS', 'ROMAN', 'ORDINALS', 'RANKS', 'RANK_WORD', 'DATE', 'CLOCK', 'ONE_NUMBER', 'Coded', 'is_missing_mark',
            'natural_key', 'plain_index', 'encode', 'check_distinct', 'value_codes', 'embedded_numbers', 'typed_levels',
-           'positions', 'rounding_error', 'encode_in_order']
+           'positions', 'rounding_error', 'unknown_order', 'encode_in_order']
 
 # %% ../../nbs/api/layout/10_labels.ipynb #8ed9c757
 import datetime as dt
@@ -20,7 +20,13 @@ import pandas as pd
 
 from .._core.types import Bools, Floats, Ints
 from .columns import fold
-from ..errors import TrialError, listing, name_rows
+from crossover_kron.errors import (
+    TrialError,
+    either,
+    listing,
+    name_rows,
+    option,
+)
 
 # %% ../../nbs/api/layout/10_labels.ipynb #6f6681ea
 @dataclass(frozen=True)
@@ -204,6 +210,17 @@ def rounding_error(times: Floats) -> float:
     return float(1e-6 * np.ptp(times) + 1e-12 * np.abs(times).max())
 
 
+def unknown_order(column: pd.Series, levels: pd.Index, example: str, flags: str) -> TrialError:
+    """Return the error for labels that do not show their order."""
+    cell = f"data[{column.name!r}]"
+    how = either(f"{cell} = pd.Categorical({cell}, [{example}], ordered=True)", flags)
+    return TrialError(
+        f"The order of the labels in column {column.name!r} cannot be known: "
+        f"{listing(levels, 12)}.",
+        f"Number them, or state their order with {how}.",
+    )
+
+
 def encode_in_order(column: pd.Series) -> Coded:
     """Code periods or times from first to last, or ask for their order."""
     coded = encode(column)
@@ -220,9 +237,5 @@ def encode_in_order(column: pd.Series) -> Coded:
         return Coded(coded.codes, levels).reorder(np.argsort(where))
     if len(levels) == 1:
         return coded
-    raise TrialError(
-        f"The order of the labels in column {column.name!r} cannot be known: "
-        f"{listing(coded.levels, most=12)}. Number them, or state their order with "
-        f"data[{column.name!r}] = pd.Categorical(data[{column.name!r}], [first, second, ...], "
-        "ordered=True). On the command line, use --period-order or --time-order."
-    )
+    flags = f"{option('period_order')} or {option('time_order')}"
+    raise unknown_order(column, coded.levels, "first, second, ...", flags)

@@ -19,7 +19,12 @@ from .._core.limits import check_limit
 from .._core.types import Bools, Floats, Ints
 from .columns import Columns, fold
 from .labels import Coded, embedded_numbers, encode
-from ..errors import TrialError, listing, name_rows
+from crossover_kron.errors import (
+    TrialError,
+    change,
+    listing,
+    name_rows,
+)
 
 # %% ../../nbs/api/layout/20_schedule.ipynb #531347d5
 @dataclass(frozen=True)
@@ -181,8 +186,8 @@ def spelt_plans(sequence: Coded, treatments: pd.Index, n_periods: int) -> Ints |
     if not lengths.all():
         raise TrialError(
             f"The sequence {listing(sequence.levels[lengths == 0])} does not spell out the "
-            f"treatments ({listing(treatments)}) as the others do. Correct it, or pass "
-            "sequence=None to ignore that column."
+            f"treatments ({listing(treatments)}) as the others do.",
+            change("Correct it, or pass {} to ignore that column.", sequence=None),
         )
     return np.array([plan + [-1] * (lengths.max() - len(plan)) for plan in spelt], dtype=np.intp)
 
@@ -247,8 +252,11 @@ def read_schedule(
             f"The treatment contradicts the sequence in {name_rows(data.index, rows)}: subject "
             f"{subject.levels[i]} has {treatment.levels[history[i, slot[j]]]!r} in period "
             f"{period.levels[j]}, where sequence {sequence.levels[sequence.codes[i]]!r} has "
-            f"{labels[planned[i, slot[j]]]!r}. Correct one of them, or pass "
-            "sequence=None if the treatment column is what was really given."
+            f"{labels[planned[i, slot[j]]]!r}.",
+            change(
+                "Correct one of them, or pass {} if the treatment column is what was really given.",
+                sequence=None,
+            ),
         )
     history = np.where(history >= 0, history, planned)
     if absent:

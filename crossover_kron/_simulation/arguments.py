@@ -8,13 +8,13 @@ __all__ = ['TAKES', 'as_vector', 'as_correlation', 'by_treatment', 'read_plans',
 
 # %% ../../nbs/api/simulation/08_arguments.ipynb #35dd50a6
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._core.families import FAMILIES, mean_range
+from .._core.algebra.families import FAMILIES, mean_range
 from .._core.limits import check_limit
 from .._core.types import Floats, Ints
 from .._layout.schedule import spell
@@ -24,9 +24,6 @@ from .truth import ScenarioShape, Truth
 from ..errors import TrialError, check_between, check_choice, check_count, listing
 from ..sequences import standard_design
 from ..structures import check_correlation
-
-if TYPE_CHECKING:
-    from crossover_kron.scenario import Scenario
 
 # %% ../../nbs/api/simulation/08_arguments.ipynb #b107767b
 def as_vector(values: Any, size: int, name: str) -> Floats:
@@ -101,7 +98,7 @@ TAKES = {
 }
 
 
-def read_law(scenario: "Scenario") -> tuple[Law | None, float]:
+def read_law(scenario: Any) -> tuple[Law | None, float]:
     """Return the response's law, and its linear predictor before any effect is added."""
     family, dispersion = scenario.family, scenario.dispersion
     check_choice("family", family, TAKES)
@@ -133,7 +130,7 @@ def read_cuts(probabilities: Any) -> tuple[float, ...]:
     return tuple(special.logit(np.cumsum(p / p.sum())[:-1]).tolist())
 
 
-def read_sd(scenario: "Scenario", plans: Ints, labels: pd.Index, n_times: int) -> Floats:
+def read_sd(scenario: Any, plans: Ints, labels: pd.Index, n_times: int) -> Floats:
     """Return the standard deviation of each sequence's cells: S × PL."""
     check_between("sd", sd := 1.0 if scenario.sd is None else scenario.sd, 0)
     ratios = {} if scenario.sd_ratios is None else scenario.sd_ratios
@@ -151,7 +148,7 @@ def read_sd(scenario: "Scenario", plans: Ints, labels: pd.Index, n_times: int) -
     return np.asarray((sd * parts[0] * parts[1] * parts[2]).reshape(len(plans), -1))
 
 # %% ../../nbs/api/simulation/08_arguments.ipynb #324ea1b6
-def read_matrix(scenario: "Scenario", n_periods: int, n_times: int) -> Floats:
+def read_matrix(scenario: Any, n_periods: int, n_times: int) -> Floats:
     """Return the correlation of a subject's responses."""
     if scenario.correlation is not None:
         if np.any(scenario.psi) or np.any(scenario.within) or scenario.rho:
@@ -165,7 +162,7 @@ def read_matrix(scenario: "Scenario", n_periods: int, n_times: int) -> Floats:
     return np.asarray(scenario.rho + (1 - scenario.rho) * np.kron(psi, within), dtype=float)
 
 
-def read_gaps(scenario: "Scenario", cells: int) -> GapRule:
+def read_gaps(scenario: Any, cells: int) -> GapRule:
     """Return the rule for missed visits and dropout."""
     check_between("dropout_slope", scenario.dropout_slope, -20, 20)
     if scenario.dropout_slope and (not scenario.dropout or cells == 1):
@@ -176,8 +173,8 @@ def read_gaps(scenario: "Scenario", cells: int) -> GapRule:
     return GapRule(scenario.skip, scenario.dropout, scenario.dropout_slope)
 
 
-def read_truth(scenario: "Scenario") -> Truth:
-    """Check a scenario's arguments, and turn them into arrays."""
+def read_truth(scenario: Any) -> Truth:
+    """Check the arguments of a `Scenario`, and turn them into arrays."""
     law, level = read_law(scenario)
     if not isinstance(scenario.effects, Mapping) or len(scenario.effects) < 2:
         raise TrialError("effects must give each treatment's effect, such as {'A': 0, 'B': 2}.")

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from .._core.families import FAMILIES
+from .._core.algebra.families import FAMILIES
 from .._core.types import Floats
 
 # %% ../../nbs/api/simulation/03_laws.ipynb #2096de36

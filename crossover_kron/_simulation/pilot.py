@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from .._core.families import FAMILIES, family_name, is_ordinal, link_name
+from .._core.algebra.families import FAMILIES, family_name, is_ordinal, link_name
 from .._core.types import Floats
+from .._estimands.ordinal import ordinal_fit
+from .._estimands.reference_grid import mean_rows
 from .._formulas.model_frame import ModelFrame
-from .._formulas.ordinal import ordinal_fit
-from .._formulas.reference_grid import mean_rows
 from .._formulas.variances import read_factor, variance_table
 from .._layout.carry import indicators, is_carryover, safe_names
 from .._layout.schedule import TreatmentSchedule

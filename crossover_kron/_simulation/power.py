@@ -11,11 +11,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special, stats
 
-from .._core.covariance import Covariance, Scores
-from .._core.gaps import find_gaps
+from .._core.algebra.gaps import find_gaps
+from .._core.algebra.whitening import Correlation, inverse_factor
+from .._core.gee.covariance import Covariance, Scores
 from .._core.types import Floats
-from .._core.whitening import Correlation, inverse_factor
-from .._formulas.margins import Margin
+from .._estimands.margins import Margin
 from .truth import Truth
 
 # %% ../../nbs/api/simulation/20_power.ipynb #6f4242d9

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.families import family_name, find_family, is_linear, link_name
+from .._core.algebra.families import family_name, find_family, is_linear, link_name
 from .._formulas.formula import parse
 from .._formulas.variables import PerRow, as_numbers, check_per_row, read_per_row
 from .._layout.carry import find_level, with_carryover

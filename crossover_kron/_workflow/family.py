@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from statsmodels.genmod.families import Binomial, Family
 
-from .._core.families import is_ordinal, link_name
-from .._core.model_arrays import ModelArrays
+from .._core.algebra.families import is_ordinal, link_name
+from .._core.algebra.model_arrays import ModelArrays
 from .._core.types import Floats
 from .._formulas.variables import as_numbers, has_order
 from .._layout.columns import fold

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._core.algebra.model_arrays import AliasError
+from .._core.gee.separation import SeparationError
 from .._core.interface import Structure
-from .._core.model_arrays import AliasError
-from .._core.separation import SeparationError
 from .._formulas.model_frame import TWO_BY_TWO, ModelFrame, with_penalty
 from .._formulas.variables import as_scores
 from .adjustment import Adjustment, adjust_own, adjust_usual, check_own
@@ -66,7 +66,7 @@ def choose(recipe: Recipe, model: ModelFrame) -> Comparison:
     usual = recipe.formula is None and recipe.variances is None
     try:
         if usual and wants_penalty(model.arrays, model.y, model.family):
-            model.fitter()  # only to learn whether there is separation
+            model.solver()  # only to learn whether there is separation
             model = with_penalty(model)
         return rank_structures(model, corr, "RGPC", recipe.cov_type)
     except SeparationError:

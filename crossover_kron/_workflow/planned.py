@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from .._core.families import FAMILIES
+from .._core.algebra.families import FAMILIES
+from .._core.algebra.model_arrays import AliasError, ModelArrays, make_arrays
+from .._core.algebra.moments import ObservedGrid
+from .._core.gee.separation import SeparationError
 from .._core.interface import Fit, Structure
-from .._core.model_arrays import AliasError, ModelArrays, make_arrays
-from .._core.moments import ObservedGrid
-from .._core.separation import SeparationError
 from .._core.types import Bools, Floats
-from .._formulas.contrasts import Contrasts, contrast_rows, treatment_means
+from .._estimands.contrasts import Contrasts, contrast_rows, treatment_means
 from .._formulas.model_frame import ModelFrame, with_penalty
 from .._layout.carry import with_carryover
 from .._layout.columns import find_columns
@@ -71,11 +71,11 @@ class PlannedAnalysis:
         given = arrays, y[observed.any(axis=1)], model.family, model.free_dispersion
         small = self.recipe.formula is None and not arrays.strata and wants_penalty(*given[:3])
         try:
-            fitter = (with_penalty(model) if small else model).method(*given)
+            solver = (with_penalty(model) if small else model).method(*given)
         except SeparationError:
-            fitter = with_penalty(model).method(*given)
+            solver = with_penalty(model).method(*given)
         named = named or name_structures(default_structures(arrays.grid))
-        return {name: try_structure(fitter, corr) for name, corr in named.items()}
+        return {name: try_structure(solver, corr) for name, corr in named.items()}
 
     def fit_afresh(
         self, y: Floats, observed: Bools, named: dict[str, Structure] | None

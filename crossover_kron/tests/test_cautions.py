@@ -21,11 +21,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import crossover_kron as ck
+from .._checks.dropout import find_dropout
+from .._checks.slips import slip_notes, stray_subject_notes
+from .._checks.spread import find_spread
 from .._layout.columns import find_columns
 from .._layout.design import read_design
-from .._workflow.dropout import find_dropout
-from .._workflow.slips import slip_notes, stray_subject_notes
-from .._workflow.spread import find_spread
 from .support import example, fit, quietly
 from study import usual
 

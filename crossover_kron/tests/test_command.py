@@ -31,10 +31,10 @@ import pytest
 
 import crossover_kron as ck
 from .. import _cli
-from .._core.covariance import POWERS
-from .._core.families import FAMILIES
-from .._formulas.multiplicity import ADJUSTMENTS
-from .._formulas.reference_grid import OVER, WEIGHTINGS
+from .._core.algebra.families import FAMILIES
+from .._core.gee.covariance import POWERS
+from .._estimands.multiplicity import ADJUSTMENTS
+from .._estimands.reference_grid import OVER, WEIGHTINGS
 from .support import ROOT, quietly, real_trial
 from .test_layouts import CLEAN, one_row_a_subject
 

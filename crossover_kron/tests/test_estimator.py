@@ -28,7 +28,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
 
 import crossover_kron as ck
-from .._core.patterns import Pattern
+from .._core.algebra.patterns import Pattern
 from crossover_kron.tests.support import (
     USUAL,
     ar1,

@@ -22,7 +22,7 @@ from scipy.special import expit
 from statsmodels.genmod.families import Binomial, links
 
 import crossover_kron as ck
-from .._core.fit import GEEFit
+from .._core.gee.fit import GEEFit
 from .._workflow.family import choose_family
 from ..errors import gathered
 from .support import ar1, fit, matrix_power, quietly, real_trial

@@ -180,7 +180,7 @@ def test_the_kronecker_fit_is_the_dense_maximum_with_its_errors_and_degrees_of_f
     ("family", "by"), [("gaussian", []), ("gaussian", ["time"]), ("gamma", [])]
 )
 def test_cr2_kh_stretches_cr2_by_the_dense_kackar_harville_term(family, by, monkeypatch):
-    monkeypatch.setattr("crossover_kron._core.fit.find_skew", lambda *_: None)  # tested apart
+    monkeypatch.setattr("crossover_kron._core.gee.fit.find_skew", lambda *_: None)  # tested apart
     model = ck.CrossoverGEE(FORMULA, trial(), corr=FULL, family=family, variances=by)
     result, plain = model.fit(), model.fit("cr2")
     dense, theta = Dense(trial(), by), parameters(result)  # a Gamma's log link standardises to X

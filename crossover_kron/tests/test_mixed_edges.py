@@ -31,7 +31,7 @@ from statsmodels.formula.api import ols
 from statsmodels.stats.anova import anova_lm
 
 import crossover_kron as ck
-from .._core import fit as fit_module
+from .._core.gee import fit as fit_module
 from .support import REFERENCE, quietly, real_trial
 
 RANDOM = ck.Kronecker("independence", "independence", subject_effect=True)

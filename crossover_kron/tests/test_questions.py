@@ -33,7 +33,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 import crossover_kron as ck
-from .._core.max_t import MaxT
+from .._core.algebra.max_t import MaxT
 from .support import REFERENCE, example, fit, real_trial, reference_trial
 
 R = json.loads((REFERENCE / "questions.json").read_text())

@@ -27,7 +27,7 @@ from numpy.testing import assert_allclose
 
 import crossover_kron as ck
 from .._display.parts import Picture
-from .._workflow.report import write_report
+from .._report.report import write_report
 from .support import quietly
 from .test_documents import Page, word_text
 from .test_plots import assert_legible

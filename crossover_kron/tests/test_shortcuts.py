@@ -19,9 +19,9 @@ from formulaic import model_matrix
 from numpy.testing import assert_allclose
 
 import crossover_kron as ck
-from .._core import progress
-from .._core.leverage import Leverages
-from .._core.sharing import find_designs
+from .._core import iteration
+from .._core.algebra.sharing import find_designs
+from .._core.gee.leverage import Leverages
 from .._formulas.coding import build
 from .._formulas.formula import parse
 from ..results import opened
@@ -119,6 +119,6 @@ def test_a_long_fit_shows_progress_to_someone_watching(watched, monkeypatch):
     screen = type("Screen", (io.StringIO,), {"isatty": lambda self: watched})()
     monkeypatch.setattr("sys.stderr", screen)
     monkeypatch.delenv("TQDM_DISABLE", raising=False)
-    monkeypatch.setattr(progress, "PATIENCE", 0)
+    monkeypatch.setattr(iteration, "PATIENCE", 0)
     fit(ck.example_trial(), "pressure ~ treatment")
     assert ("Fitting" in screen.getvalue()) == watched

@@ -27,7 +27,7 @@ from .support import example, fit, reference_trial
 def unequal(data, formula, variances, corr=None, family="gaussian"):
     columns = find_columns(data, "subject", "period", "time", "treatment", "sequence")
     model = with_variances(prepare(formula, read_design(data, columns), family), variances)
-    found = model.fitter().fit(corr or ck.Kronecker())
+    found = model.solver().fit(corr or ck.Kronecker())
     assert found.converged
     return found, variance_table(model, found.solution.log_ratios, found.scale)
 

@@ -4,19 +4,23 @@
 
 # %% auto #0
 __all__ = ['WINGS', 'SOURCES', 'imports', 'reached', 'test_a_wing_imports_only_from_those_before_it',
-           'test_the_core_knows_no_table_formula_or_page', 'test_only_results_looks_inside_a_result',
+           'test_the_core_knows_no_table_formula_or_page', 'test_no_module_imports_itself_by_way_of_others',
+           'test_no_name_is_defined_twice', 'test_only_results_looks_inside_a_result',
            'test_the_map_lists_every_wing_in_order']
 
 # %% ../../nbs/tests/13_wings.ipynb #99d8fd84
 import ast
 import re
+from collections import Counter
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
 import pytest
 
 from .support import ROOT
 
-WINGS = ["_core", "_layout", "_io", "_formulas", "_display", "_simulation", "_workflow"]
+WINGS = ["_core", "_layout", "_io", "_formulas", "_estimands", "_display", "_simulation"]
+WINGS += ["_workflow", "_checks", "_report"]
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text(encoding="utf-8")
     for path in (ROOT / "crossover_kron").rglob("*.py")
@@ -51,6 +55,20 @@ def test_the_core_knows_no_table_formula_or_page():
     assert reached("_core") == {"_core", "errors"}
     libraries = {x.split(".")[0] for name in SOURCES if "._core." in name for x in imports(name)}
     assert not libraries & {"pandas", "formulaic", "jinja2", "matplotlib"}
+
+
+def test_no_module_imports_itself_by_way_of_others():
+    graph = {name: set(imports(name)) & set(SOURCES) for name in SOURCES}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(SOURCES)
+
+
+def test_no_name_is_defined_twice():
+    names = Counter(
+        name
+        for source in SOURCES.values()
+        for name in re.findall(r"(?m)^(?:def |class |(?=[A-Z]\w* = ))(\w+)", source)
+    )
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_only_results_looks_inside_a_result():

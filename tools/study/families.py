@@ -18,8 +18,8 @@ from scipy import special, stats
 from scipy.linalg import block_diag
 
 import crossover_kron as ck
-from crossover_kron._core.interface import Fit, Fitter, Structure
-from crossover_kron._core.separation import SeparationError
+from crossover_kron._core.gee.separation import SeparationError
+from crossover_kron._core.interface import Fit, Solver, Structure
 from crossover_kron._core.types import Floats
 from crossover_kron._formulas.model_frame import ModelFrame, prepare, with_penalty
 from crossover_kron._layout.columns import find_columns
@@ -87,9 +87,9 @@ def responses(
     return np.asarray(law(special.ndtr(z), eta))
 
 
-def chosen(fitter: Fitter, structures: list[Structure]) -> tuple[Structure, Fit]:
+def chosen(solver: Solver, structures: list[Structure]) -> tuple[Structure, Fit]:
     """Return the structure with the smallest RGPC, and its fit."""
-    tried = {str(corr): (corr, try_structure(fitter, corr)) for corr in structures}
+    tried = {str(corr): (corr, try_structure(solver, corr)) for corr in structures}
     fits = {name: (corr, fit) for name, (corr, fit) in tried.items() if not isinstance(fit, str)}
     if not fits:
         raise ck.FitError("No structure could be fitted.")
@@ -101,8 +101,8 @@ def analyses(model: ModelFrame, y: Floats, odds: bool) -> Iterator[tuple[str, Fi
     given, plain = (model.arrays, y, model.family, model.free_dispersion), None
     with suppress(SeparationError):
         plain = model.method(*given)
-    fitter = with_penalty(model).method(*given) if odds or plain is None else plain
-    corr, fit = chosen(fitter, default_structures(model.arrays.grid))
+    solver = with_penalty(model).method(*given) if odds or plain is None else plain
+    corr, fit = chosen(solver, default_structures(model.arrays.grid))
     yield "default", fit, "cr2_kh", plain is None
     if not odds:
         yield "cr2", fit, "cr2", plain is None
