@@ -333,6 +333,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                                 'crossover_kron/_core/algebra/patterns.py'),
                                                        'crossover_kron._core.algebra.patterns.Pattern.fit': ( 'api/core/algebra/patterns.html#pattern.fit',
                                                                                                               'crossover_kron/_core/algebra/patterns.py'),
+                                                       'crossover_kron._core.algebra.patterns.Pattern.kind': ( 'api/core/algebra/patterns.html#pattern.kind',
+                                                                                                               'crossover_kron/_core/algebra/patterns.py'),
                                                        'crossover_kron._core.algebra.patterns.Pattern.labels': ( 'api/core/algebra/patterns.html#pattern.labels',
                                                                                                                  'crossover_kron/_core/algebra/patterns.py'),
                                                        'crossover_kron._core.algebra.patterns.PatternFit': ( 'api/core/algebra/patterns.html#patternfit',

@@ -64,7 +64,7 @@ class Pattern:
     """A pattern for given positions, with the counts of products that will be behind each fit."""
 
     def __init__(self, name: str, counts: Floats, elapsed: Floats | None = None) -> None:
-        self.name, self.kind, self.size = name, PATTERNS[name], len(counts)
+        self.name, self.size = name, len(counts)
         self.pairs = first, second = np.triu_indices(self.size, 1)
         self.counts = counts[self.pairs]
         place = np.arange(self.size, dtype=float)
@@ -77,6 +77,11 @@ class Pattern:
         self.seen = np.flatnonzero(self.weights)
         self.layout = np.full(counts.shape, -1)  # each entry's class, and -1 on the diagonal
         self.layout[first, second] = self.layout[second, first] = classes
+
+    @property
+    def kind(self) -> PatternKind:
+        """Its row of `PATTERNS`."""
+        return PATTERNS[self.name]
 
     @cached_property
     def labels(self) -> list[str]:
