@@ -17,22 +17,13 @@ from ._checks.findings import Findings, investigate
 from ._core.interface import Structure
 from ._formulas.variables import PerRow
 from ._formulas.variances import Variances
-from ._layout.columns import as_table
-from ._layout.design import read_design
+from ._report.assumptions import sensitivity_verdict
 from ._report.report import save_report, write_report
-from crossover_kron._workflow.defaults import (
-    Unasked,
-    find_variables,
-    read_labels,
-    with_design_columns,
-    with_needed_carryover,
-    with_reference,
-    with_replicates,
-)
-from ._workflow.family import choose_family
-from ._workflow.recipe import Question, Recipe
-from ._workflow.usual_model import check_size
-from .errors import gathered, warn
+from ._report.warnings import warning_texts
+from ._report.wording import Wording
+from ._workflow.options import DEFAULTS, documented
+from ._workflow.request import read_request
+from .errors import warn
 from .results import CrossoverResults
 from .selection import Comparison
 
@@ -63,7 +54,7 @@ class Analysis:
     @property
     def comparison(self) -> Comparison:
         """The ranking of the correlation structures."""
-        return self._findings.comparison
+        return self._findings.main.comparison
 
     @property
     def contrasts(self) -> pd.DataFrame:
@@ -75,13 +66,16 @@ class Analysis:
         """The contrasts again, under other choices of analysis.
 
         ``analysis`` names the choice: as reported; with or without carry-over; under the next-best
-        correlation; with a suspected pre-dose visit as the baseline; without the most influential
-        subject; and, for a Gaussian response, by the other method. The columns of `contrasts`
-        follow, and ``changes`` marks a conclusion that is not the reported one.
+        correlation, if that fits nearly as well; with a suspected pre-dose visit as the baseline;
+        without the most influential subject; and, for a Gaussian response, by the other method.
+        The columns of `contrasts` follow. ``changes`` marks a conclusion that is not the reported
+        one, which may be only because one analysis is less precise. ``conflicts`` marks a real
+        disagreement: this estimate and the reported one each lie outside the other's interval.
         ``attrs["verdict"]`` says so in words, and names any choice that could not be fitted.
         """
-        table = self._findings.sensitivity.copy()
-        table.attrs["verdict"] = self._findings.verdict
+        table = self._findings.sensitivity.table.copy()
+        words = Wording(self._findings)
+        table.attrs["verdict"] = sensitivity_verdict(words, words.mention)
         return table
 
     @property
@@ -92,7 +86,7 @@ class Analysis:
     @property
     def warnings(self) -> list[str]:
         """The text of the report's warnings."""
-        return list(self._findings.notes)
+        return warning_texts(Wording(self._findings))
 
     def to_html(
         self, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False
@@ -149,10 +143,7 @@ class Analysis:
     def _repr_html_(self) -> str:
         return write_report(self._findings).as_html()
 
-# %% ../nbs/api/74_analysis.ipynb #bf5e43bd
-SIMPLE = Unasked("simple")
-
-# %% ../nbs/api/74_analysis.ipynb #c132177b
+# %% ../nbs/api/74_analysis.ipynb #36e37e6b
 def analyse(
     data: pd.DataFrame,
     response: str | None = None,
@@ -161,7 +152,7 @@ def analyse(
     covariates: str | Iterable[str] = (),
     baseline: Any = None,
     formula: str | None = None,
-    carryover: str | None = SIMPLE,
+    carryover: str | None = DEFAULTS["carryover"],
     reference: Hashable | None = None,
     corr: Structure | Iterable[Structure] | None = None,
     cov_type: str | None = None,
@@ -198,60 +189,7 @@ def analyse(
     ----------
     data : DataFrame
         One row a measurement; a Polars or Arrow table will do. The table is not changed.
-    response : str
-        The column to analyse. It may be left out if `formula` is given.
-    family : str or statsmodels family, optional
-        As in `CrossoverGEE`. The default is binomial for a response of zeros and ones, ordinal for
-        ordered labels, and Gaussian otherwise, with a warning if another family might suit better.
-    covariates : str or list of str
-        More columns to adjust for. They are names, never expressions.
-    baseline : list or str, optional
-        The pre-dose times, whose rows leave the response; or a column with one baseline for each
-        subject and period. ``[]`` says that no time is pre-dose. The covariates are ``baseline``,
-        each period's mean, and ``baseline_mean``, each subject's average. In case a treatment
-        moved a later baseline, the usual model adds each subject's average carry-over
-        (``mean_carry_B``), or with two periods takes ``baseline_mean`` from the first alone.
-        Under a log link they are log rates, net of any exposure and offset, unless one is
-        negative. A `formula` must name them itself, and may name ``baseline_first`` too; if it
-        transforms the response, they are left as measured.
-    formula : str, optional
-        A mean model to fit instead of the usual one. Carry-over columns that it names are added
-        if the table lacks them. Formulas run Python, so take them from trusted sources only.
-    carryover : {"simple", "cumulative", "complex", "self_mixed"} or None
-        The kind of carry-over, as in `add_carryover`. None leaves it out.
-    reference : label, optional
-        The treatment that the others are compared with. The default is the first. If a formula
-        uses the treatments' order or amounts, they are left as they are and this is the `control`.
-    corr : structure or list of structures, optional
-        The working correlation, or the candidates. The default is as in `compare_structures`.
-    cov_type : str, optional
-        As in `CrossoverGEE.fit` or `CrossoverREML.fit`, with the same default.
-    subject, period, time, treatment, sequence, offset, exposure, weights
-        As in `CrossoverGEE`. ``period=None`` says that the periods were not recorded, so that
-        neither period nor carry-over can be allowed for.
-    over : {"mean", "auc", "last"}
-        What is compared: the average over the visits, the area under the curve per unit of time,
-        or the last visit.
-    transform : {None, "log"}
-        ``"log"`` analyses the logs of the response and its baselines, and gives ratios and
-        geometric means.
-    method : {"gee", "reml"}
-        Generalized estimating equations or, for a Gaussian response, a mixed model.
-    variances : {"time", "period", "treatment"} or list, optional
-        Give each level its own standard deviation.
-    alpha : float
-        One minus the confidence level. With a margin, the level of each one-sided test.
-    margin : (low, high), optional
-        Limits of equivalence, on the scale shown. None for one of them tests non-inferiority.
-    replicates : {None, "mean"}
-        ``"mean"`` averages the rows that share a subject, period and time. Counts with an exposure
-        are added up instead, with their exposures, and `weights` give a weighted mean.
-    control, contrast, adjust, weighting
-        As in `treatment_contrasts`.
-    labels : dict, optional
-        Names for the report to show, by treatment or by column.
-    units : str, optional
-        The response's units, for the report.
+    {options}
 
     Returns
     -------
@@ -271,53 +209,10 @@ def analyse(
     0    B - A      -2.1
     1    C - A      -6.8
     """
-    data = as_table(data)
-    notes: list[str] = list(data.attrs.get("notes", []))  # what reading the file assumed
-    per_row = {"offset": offset, "exposure": exposure, "weights": weights}
-    with gathered(notes):
-        data, columns = with_design_columns(
-            data, subject=subject, period=period, time=time, treatment=treatment, sequence=sequence
-        )
-        given = data.columns
-        data, columns, names, formula = find_variables(
-            data, columns, response, covariates, formula, transform, family
-        )
-        renamed = dict(zip(given, data.columns, strict=True))
-        data = with_replicates(
-            data, columns, replicates, names, per_row, family, formula, transform
-        )
-        design = read_design(data, columns)
-        if formula is None and baseline is None:
-            check_size(design, names[0], carryover is not None and period is not None)
-        family = choose_family(
-            data[names[0]], formula, family or ("gaussian" if transform else None)
-        )
-        design, unmoved = with_reference(design, formula, reference)
-        design, carry = with_needed_carryover(design, formula, carryover, unmoved)
-    recipe = Recipe(
-        design,
-        names[0],
-        family,
-        formula,
-        names[1:],
-        carry,
-        carryover,
-        baseline,
-        transform,
-        method,
-        variances,
-        corr,
-        cov_type,
-        per_row,
-    )
-    control = unmoved if control is None and contrast is None else control
-    question = Question(over, control, contrast, adjust, weighting, alpha, margin)
-    findings = investigate(
-        recipe, question, notes, read_labels(design, renamed, labels, units), units
-    )
-    asked = {"reference": reference} | vars(question)
-    idle = [name for name, value in asked.items() if value != getattr(Question, name, None)]
-    if findings.contrasts is None and idle:
-        findings.notes.append(f"{'=, '.join(idle)}= has no effect: the model has no treatment.")
-    warn(*findings.notes)
-    return Analysis(findings)
+    options = dict(locals())
+    analysis = Analysis(investigate(read_request(options.pop("data"), options)))
+    warn(*analysis.warnings)
+    return analysis
+
+
+analyse.__doc__ = documented(analyse.__doc__)

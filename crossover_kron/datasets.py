@@ -269,10 +269,13 @@ def dataset_options(name: str, response: str | None = None) -> dict[str, Any]:
     """Return the keywords of `analyse` for a real trial's main response, or for another."""
     check_choice("dataset", name, TIDY)
     source = sources()[name]
-    shared = {key: source[key] for key in ("baseline", "reference", "labels") if key in source}
+    shared: dict[str, Any] = {
+        key: source[key] for key in ("baseline", "reference", "control", "labels") if key in source
+    }
+    shared |= {"carryover": None} if source.get("carryover") == "none" else {}
     others = {fold(key): value for key, value in source.get("others", {}).items()}
     if response is None or fold(response) == fold(source["response"]):
-        own = ("response", "family", "covariates", "transform", "units")
+        own = ("response", "family", "covariates", "transform", "margin", "units")
         return {key: source[key] for key in own if key in source} | shared
     if "labels" in shared:
         shared["labels"].pop(source["response"], None)

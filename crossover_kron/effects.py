@@ -23,7 +23,8 @@ from ._estimands.labelled import LabelledFit
 from ._estimands.margins import read_margin
 from ._estimands.multiplicity import ADJUSTMENTS, BY_MAX_T, SIMULTANEOUS, Comparisons
 from ._estimands.ordinal import mean_scores
-from ._estimands.reference_grid import OVER, distinct, mean_rows, no_carryover
+from ._estimands.over import OVER
+from ._estimands.reference_grid import distinct, mean_rows, no_carryover
 from ._estimands.scales import Scale, scale_of
 from ._formulas.model_frame import ModelFrame
 from ._layout.carry import is_carryover
@@ -209,8 +210,9 @@ def constant_effect_notes(model: ModelFrame, over: str) -> list[str]:
     ):
         return []
     return [
-        f"The model gives the treatment one effect at all times, so this is {OVER[over]} only if "
-        f"the effect really is constant. Add {columns.treatment}:C({columns.time}) to the formula."
+        f"The model gives the treatment one effect at all times, so this is {OVER[over].noun} only "
+        f"if the effect really is constant. Add {columns.treatment}:C({columns.time}) to the "
+        "formula."
     ]
 
 # %% ../nbs/api/52_effects.ipynb #1e54abb3
@@ -316,7 +318,7 @@ def treatment_contrasts(
     labels = found.labels(scale.is_ratio)
     found.keys.insert(0, "contrast", labels, allow_duplicates=True)
     about = {"alpha": level, "over": over, "simultaneous": together, "adjust": adjust}
-    about |= {"margin": limits and limits.on(scale)}
+    about |= {"margin": limits and limits.on(scale), "claim": limits and limits.claim}
     about["weights"] = dict(zip(labels, found.weights, strict=True))
     return assemble(found.keys, table, scale, held=means.held, **about)
 

@@ -159,7 +159,7 @@ def power(
     margin : (low, high), optional
         Plan to show equivalence, or with one side ``None`` non-inferiority. The limits are on the
         scale of the link, like the scenario's effects: ``np.log([0.8, 1.25])`` for ratios.
-    over : {"mean", "auc", "last"}
+    over : str
         How the visits become one number, as in `treatment_contrasts`.
 
     Returns

@@ -23,14 +23,15 @@ from ._core.gee.fit import CRITERIA
 from ._core.interface import Fit, Structure
 from ._core.types import Floats
 from ._estimands.margins import link_margin
-from ._estimands.reference_grid import OVER, time_weights
+from ._estimands.over import OVER, time_weights
 from ._formulas.model_frame import ModelFrame
 from ._simulation.laws import OrdinalLaw
 from ._simulation.truth import Truth
-from ._workflow.planned import Fits, PlannedAnalysis, plan_analysis, planned_contrasts
+from ._workflow.planned import PlannedAnalysis, plan_analysis, planned_contrasts
+from ._workflow.policy import Fits
 from .errors import TrialError, check_between, check_choice, check_count
 from .scenario import Scenario, truth_of
-from .selection import default_structures, is_tie, name_structures, rank
+from .selection import default_structures, is_tie, name_structures
 
 # %% ../nbs/api/85_study.ipynb #2d0da8e9
 @dataclass(frozen=True, repr=False, eq=False)
@@ -187,20 +188,28 @@ class Job:
         rng: np.random.Generator,
         names: list[str],
         rows: Floats,
-    ) -> tuple[Fits, Floats]:
-        """Draw a trial and fit it. Also return the terms' rows in the model that it got."""
+    ) -> tuple[Fits, Fits, Floats]:
+        """Draw a trial. Return its fits, those to report, and the terms' rows in their model."""
         try:
-            model, fits = plan.fit(*truth.draw(len(plan.x), rng), self.structures)
-            if model is plan.model:
-                return fits, rows
-            found, own_rows, _ = self.targets(truth, model)
-            if found == names:
-                return fits, own_rows
+            found = plan.fit(*truth.draw(len(plan.x), rng), self.structures)
+            terms = names
+            if found.model.coding is not plan.model.coding:
+                terms, rows, _ = self.targets(truth, found.model)
+            if terms == names:
+                return (
+                    found.fits,
+                    found.fits if self.structures else {CHOSEN: found.fits[found.best]},
+                    rows,
+                )
             failure = "The gaps left some term without data."
         except TrialError as error:
             failure = str(error)
         named = self.structures or name_structures(default_structures(plan.model.arrays.grid))
-        return dict.fromkeys(named, failure), rows
+        return (
+            dict.fromkeys(named, failure),
+            dict.fromkeys(self.structures or [CHOSEN], failure),
+            np.empty((len(names), 0)),
+        )
 
     def run(self, n: int, trials: range) -> tuple[list[tuple[Any, ...]], list[dict[str, Any]]]:
         """Return the rows of estimates and of fits for some trials."""
@@ -214,11 +223,13 @@ class Job:
                     plan = plan_analysis(truth.shape, n, self.formula, self.terms == "coefficients")
                     names, planned, values = self.targets(truth, plan.model)
                     values = true_coefficients(truth, plan.x) if values is None else values
-                fits, rows = self.analyse(truth, plan, rng, names, planned)
-                scored = CRITERIA * (len(fits) > 1) if self.structures else ("RGPC", "AGPC")
+                fits, reported, rows = self.analyse(truth, plan, rng, names, planned)
+                scored = (
+                    ("RGPC", "AGPC") if not self.structures else CRITERIA if len(fits) > 1 else ()
+                )
                 key = {"n_subjects": n, "trial": trial}
                 records += [key | {"structure": k} | record(fit, scored) for k, fit in fits.items()]
-                for name, fit in (fits if self.structures else {CHOSEN: preferred(fits)}).items():
+                for name, fit in reported.items():
                     for kind in self.cov_types:
                         assert values is not None
                         found = zip(names, values, *infer(fit, kind, rows), strict=True)
@@ -230,12 +241,6 @@ class Job:
 def threadpools() -> Any:
     """Find the numerical libraries' thread pools, once in each process."""
     return ThreadpoolController()
-
-
-def preferred(fits: Fits) -> Fit | str:
-    """Return the fit that RGPC prefers, as `analyse` would."""
-    scores = {name: fit.criterion("RGPC") for name, fit in fits.items() if not isinstance(fit, str)}
-    return fits[rank(scores)[0]] if scores else "No structure could be fitted."
 
 
 def record(fit: Fit | str, criteria: Iterable[str]) -> dict[str, Any]:
@@ -300,7 +305,7 @@ def run_study(
         ``joblib.parallel_config(backend="dask")`` the work goes to a Dask cluster.
     progress : bool
         Whether to show a progress bar.
-    over : {"mean", "auc", "last"}
+    over : str
         How a contrast makes one number of the visits, as in `treatment_contrasts`.
 
     Returns

@@ -13,9 +13,9 @@ import pandas as pd
 from scipy.special import ndtr
 from scipy.stats import rankdata
 
+from .kinds import Evidence
 from .slips import additive_fit
 from .._core.types import Bools, Floats
-from .._display.describe import plural
 from .._layout.design import TrialDesign
 
 # %% ../../nbs/api/checks/15_dropout.ipynb #9ab9a58d
@@ -30,7 +30,7 @@ def leaving_z(readings: Floats, leaves: Bools) -> float:
         variance += m * (n - m) * ranks.var() / max(n - 1, 1)
     return float(total / np.sqrt(variance)) if variance > 0 else 0.0
 
-# %% ../../nbs/api/checks/15_dropout.ipynb #29c74330
+# %% ../../nbs/api/checks/15_dropout.ipynb #a8622494
 @dataclass(frozen=True, eq=False)
 class Dropout:
     """Who left a trial."""
@@ -38,29 +38,12 @@ class Dropout:
     table: pd.DataFrame  # a row for each subject who left, with their last reading
     counts: pd.DataFrame  # by treatment: the subjects exposed to it, and those who left after it
     z: float  # positive if leaving followed high readings
+    lacking: int  # the subjects who have no reading in some period, whether they left or not
 
     @property
-    def pvalue(self) -> float:
-        """The test of whether leaving followed high or low readings."""
-        return float(2 * ndtr(-abs(self.z)))
-
-    @property
-    def verdict(self) -> str:
-        """Say how many left, and after what kind of reading."""
-        if np.isnan(self.z):
-            return "The periods were not recorded, so it is not known who left early."
-        if self.table.empty:
-            return "Every subject stayed to the last visit."
-        left, side = (
-            f"{plural(len(self.table), 'subject')} left early",
-            "high" if self.z > 0 else "low",
-        )
-        pvalue = f"p = {self.pvalue:.2g}" if self.pvalue >= 0.001 else "p < 0.001"
-        if len(self.table) < 3:
-            return f"{left}: too few to tell whether leaving followed high or low readings."
-        if self.pvalue < 0.05:
-            return f"{left}, and leaving tended to follow {side} readings ({pvalue})."
-        return f"{left}, with no clear sign that leaving followed high or low readings ({pvalue})."
+    def evidence(self) -> Evidence:
+        """The test of whether leaving followed high or low readings. It needs three who left."""
+        return Evidence(float(2 * ndtr(-abs(self.z))) if len(self.table) > 2 else np.nan, 0.05)
 
 # %% ../../nbs/api/checks/15_dropout.ipynb #2713f40a
 def find_dropout(design: TrialDesign, response: str, values: Floats) -> Dropout:
@@ -100,11 +83,13 @@ def find_dropout(design: TrialDesign, response: str, values: Floats) -> Dropout:
             "time": time.levels[time.codes[rows]],
             "reading": design.data[response].array[rows],
         }
-    ).drop(columns=["time"] * (len(time.levels) == 1))
+    ).drop(columns=[] if len(time.levels) > 1 else ["time"])
     table = every[final].iloc[np.argsort(visit[final], kind="stable")].reset_index(drop=True)
     counts = {
         name: part.groupby("treatment", observed=False)["subject"].nunique()
         for name, part in {"exposed": every, "left": table}.items()
     }
     z = np.nan if design.columns.period is None else leaving_z(readings, leaves)
-    return Dropout(table, pd.DataFrame(counts), z)
+    seen = np.zeros((len(subject.levels), len(period.levels)), dtype=bool)
+    seen[subject.codes[rows], period.codes[rows]] = True
+    return Dropout(table, pd.DataFrame(counts), z, int(np.sum(~seen.all(axis=1))))

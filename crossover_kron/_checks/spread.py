@@ -13,6 +13,7 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from .slips import additive_fit
+from .._core.algebra.families import family_name
 from .._core.types import Floats, Ints
 from ..results import CrossoverResults, opened
 
@@ -46,18 +47,9 @@ class Spread:
     differs: list[str]
 
     @property
-    def verdict(self) -> str:
-        """Say where the spread differs."""
-        if not self.differs:
-            return (
-                "There is no clear sign that the spread of the readings differs between "
-                "times, periods or treatments."
-            )
-        sds = self.table.groupby("by")["sd"]
-        ranges = [
-            f"from {sds.min()[by]:.3g} to {sds.max()[by]:.3g} over the {by}s" for by in self.differs
-        ]
-        return f"The spread differs: the residual standard deviation runs {', and '.join(ranges)}."
+    def tested(self) -> list[str]:
+        """The factors that could be looked at."""
+        return list(dict.fromkeys(self.table["by"]))
 
 
 def find_spread(result: CrossoverResults) -> Spread:
@@ -78,8 +70,8 @@ def find_spread(result: CrossoverResults) -> Spread:
         factors["treatment"] = schedule.treatment.restrict(rows.used)
     table, differs = [], []
     for by, coded in factors.items():
-        known = (counts > 1) & (coded.codes >= 0)
-        if len(coded.levels) < 2 or not known.any():
+        known = (counts > 2) & (coded.codes >= 0)
+        if len(set(coded.codes[known])) < 2 or family_name(fit.family) in ("binomial", "ordinal"):
             continue
         sd = pd.Series(resid[known] ** 2).groupby(coded.codes[known]).mean() ** 0.5
         table += [(by, coded.levels[code], value) for code, value in zip(sd.index, sd, strict=True)]

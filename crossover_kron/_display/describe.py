@@ -25,11 +25,17 @@ COV_WORDS = {
     "kr": "Kenward–Roger standard errors and degrees of freedom",
     "satterthwaite": "model-based standard errors with Satterthwaite degrees of freedom",
     "cr2_kh": (
-        "CR2 (Kauermann–Carroll) sandwich standard errors, widened for the estimated correlation "
-        "(Kackar–Harville), with Satterthwaite degrees of freedom"
+        "bias-corrected cluster-robust (CR2, Kauermann–Carroll) sandwich standard errors, widened "
+        "for the estimated correlation (Kackar–Harville), with Satterthwaite degrees of freedom"
     ),
-    "cr2": "CR2 (Kauermann–Carroll) sandwich standard errors with Satterthwaite degrees of freedom",
-    "cr3": "CR3 (Mancl–DeRouen) sandwich standard errors with Satterthwaite degrees of freedom",
+    "cr2": (
+        "bias-corrected cluster-robust (CR2, Kauermann–Carroll) sandwich standard errors with "
+        "Satterthwaite degrees of freedom"
+    ),
+    "cr3": (
+        "bias-corrected cluster-robust (CR3, Mancl–DeRouen) sandwich standard errors with "
+        "Satterthwaite degrees of freedom"
+    ),
     "robust": "plain sandwich standard errors with z tests",
     "naive": "model-based standard errors with z tests",
 }

@@ -21,15 +21,12 @@ from ..ordinal_plots import draw_categories
 # %% ../../nbs/api/report/25_categories.ipynb #e5ebacdc
 def proportionality(words: Wording) -> str:
     """Say whether the treatments' odds ratios differ along the scale."""
-    tests, treatment = (
-        proportional_odds_test(words.found.result),
-        words.model.design.columns.treatment,
-    )
-    p = tests["pvalue"].get(treatment, np.nan)
+    evidence = words.found.unequal_odds
+    p = evidence.pvalue
     assumed = "The model takes each odds ratio to be the same wherever the scale is cut"
-    if np.isnan(p):
+    if evidence.found is None:
         return f"{assumed} (proportional odds). That could not be tested here."
-    if p < words.found.question.alpha:
+    if evidence.found:
         return (
             f"{assumed} (proportional odds). The data contradict that ({p_is(p)}), so each odds "
             "ratio is an average of unequal ones, and the observed shares are the safer guide."
@@ -45,7 +42,7 @@ def categories_section(words: Wording) -> list[Part]:
     asked: dict[str, Any] = {"over": question.over, "weighting": question.weighting}
     values = category_probabilities(found.result, alpha=question.alpha, **asked)
     categories = list(values["category"].cat.categories)
-    names = [found.name(treatment) for treatment in values.iloc[:: len(categories), 0]]
+    names = [words.name(treatment) for treatment in values.iloc[:: len(categories), 0]]
     percent = 100 * values[["probability", "lower", "upper"]].rename(
         columns={"probability": "mean"}
     )
@@ -55,7 +52,7 @@ def categories_section(words: Wording) -> list[Part]:
     picture = Picture(
         "The probabilities of the categories under each treatment, from the model.",
         (WIDTH, max(rows_height(names) + 0.5, 1 + 0.22 * min(len(categories), 12))),
-        [lambda ax: draw_categories(found.result, None, ax, found.name, **asked)],
+        [lambda ax: draw_categories(found.result, None, ax, words.name, **asked)],
     )
     return [Table("Categories", values, shown, caption), picture, proportionality(words)]
 

@@ -12,7 +12,7 @@ from .._display.drawing import rows_height
 from .._display.numbers import decimals_for, p_value, with_intervals
 from .._display.parts import Part, Picture, Table
 from .._estimands.multiplicity import BY_MAX_T
-from .wording import WIDTH, Wording, capital, level_of, shown_as
+from .wording import WIDTH, Wording, aside, capital, level_of, shown_as
 from ..effect_plots import plot_forest
 
 # %% ../../nbs/api/report/24_comparisons.ipynb #a29c83b6
@@ -44,7 +44,7 @@ def allowance(words: Wording) -> str:
 
 def comparison_table(words: Wording) -> Table:
     """Tabulate the comparisons."""
-    table, summary = words.contrasts, f", {words.summary}" * bool(words.summary)
+    table, summary = words.contrasts, aside(words.summary)
     columns = {words.heading(level_of(table)): words.estimates(table)}
     columns["p-value"] = [p_value(p) for p in table.get("pvalue_margin", table["pvalue_adj"])]
     if "verdict" in table.columns:
@@ -63,11 +63,11 @@ def comparison_table(words: Wording) -> Table:
 def mean_table(words: Wording) -> Table:
     """Tabulate the treatments' means."""
     table = words.on_scale(words.found.means)
-    names = [words.found.name(treatment) for treatment in table.iloc[:, 0]]
+    names = [words.name(treatment) for treatment in table.iloc[:, 0]]
     d = decimals_for(table["mean"] - table["lower"])
     if words.scale.measure == "difference" and d is not None:
         d = max(d, words.decimals(words.contrasts) or 0)  # so that they can be subtracted
-    units = f", {words.mean_units}" * bool(words.mean_units and "mean" in words.mean)
+    units = aside(words.mean_units) if words.mean not in ("rate", "probability") else ""
     head = f"{capital(words.mean)}{units} ({level_of(table)} CI)"
     caption = (
         f"{capital(words.mean_of_response)} under each treatment, from the model. These "
@@ -84,7 +84,7 @@ def forest(words: Wording) -> Picture:
     names = [words.comparison(label) for label in words.contrasts["contrast"]]
     table: pd.DataFrame = words.contrasts.assign(contrast=names)
     caption = "The comparisons, with their intervals. The solid line marks no effect."
-    caption += " Dashes mark the margin." * bool(words.margin)
+    caption += " Dashes mark the margin." if words.margin else ""
     return Picture(caption, (WIDTH, rows_height(names)), [lambda ax: plot_forest(table, ax=ax)])
 
 
@@ -93,4 +93,4 @@ def results_section(words: Wording) -> list[Part]:
     if words.found.contrasts is None:
         return []
     drawn = 1 < len(words.contrasts) <= 28 or (len(words.contrasts) == 1 and bool(words.margin))
-    return [comparison_table(words), *[forest(words)] * drawn, mean_table(words)]
+    return [comparison_table(words), *([forest(words)] if drawn else []), mean_table(words)]

@@ -24,6 +24,7 @@ from .methods import methods_section
 from .over_time import time_section, visit_parts
 from .subjects import design_section, subjects_section
 from .variation import spread_section, variation_section
+from .warnings import warning_texts
 from .wording import Wording
 from ..errors import TrialError, gathered
 
@@ -59,21 +60,21 @@ def write_sections(contents: Contents, words: Wording) -> list[Section]:
         try:
             sections.append((heading, section(words)))
         except TrialError as error:
-            sections.append((heading, [f"This cannot be shown. {words.plain(str(error))}"]))
+            sections.append((heading, [f"This cannot be shown. {error.args[0].cause}"]))
     return sections
 
 
 def write_report(found: Findings) -> Document:
     """Assemble the report."""
     words = Wording(found)
-    simulated = " (simulated data)" * words.is_simulated
+    simulated = " (simulated data)" if words.is_simulated else ""
     with gathered([]):  # the warnings were given once, and the report lists them
         document = Document(
             title=f"Crossover analysis of {words.response}{simulated}",
             lead=lead(words),
             sections=write_sections(MAIN, words),
             technical=write_sections(TECHNICAL, words),
-            warnings=[words.plain(note) for note in found.notes],
+            warnings=warning_texts(words),
         )
     return replace(document, technical=[*document.technical, ("Abbreviations", glossary(document))])
 

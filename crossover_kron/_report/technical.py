@@ -9,14 +9,10 @@ __all__ = ['contrasts_section', 'model_section', 'correlation_section', 'checks_
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from .._display.drawing import rows_height
 from .._display.parts import Part, Picture, Table
 from .._display.summary import correlation_parts, model_lines, ranking_parts
-from .wording import WIDTH, Wording
-from ..diagnostics import influence, residuals
-from ..errors import gathered
+from .wording import WIDTH, Wording, aside, joined
 from ..fit_plots import PANELS, plot_correlation, plot_diagnostics, plot_ranking
 
 # %% ../../nbs/api/report/36_technical.ipynb #8e28f2a8
@@ -27,21 +23,23 @@ def contrasts_section(words: Wording) -> list[Part]:
     full = table.set_index("contrast").drop(columns=["measure", "verdict"], errors="ignore")
     held = words.found.means.attrs["held"]
     said = f"Each estimate is the {table.attrs['measure']} of {table.attrs['response']}."
-    return [said + f" For the means: {held}." * bool(held), Table("Comparisons in full", full)]
+    return [said + aside(held, " For the means: {}."), Table("Comparisons in full", full)]
 
 
 def model_section(words: Wording) -> list[Part]:
     """Report the formula, the tests of whole terms and the coefficients."""
-    result, too_few = words.found.result, list[str]()
-    with gathered(too_few):
-        tests = result.wald_test_terms()
+    details = words.found.details
     coefficients = words.fitted.coefficients(words.found.question.alpha)
     level = f"{100 * (1 - words.found.question.alpha):g}%"
-    caption = "Tests of whole terms."
-    caption += " A dash marks a test for which the subjects are too few." * bool(too_few)
+    caption = (
+        "Tests of whole terms, each averaged over the levels of the other factors (Type 3), and "
+        "with any quantity that it is crossed with, such as carry-over, at 0."
+    )
+    untested = aside(", ".join(details.untested), "The subjects are too few to test {}.")
     return [
         model_lines(words.fitted),
-        Table("Terms", tests, caption=caption),
+        *([Table("Terms", details.terms, caption=caption)] if len(details.terms) else []),
+        *filter(None, [untested]),
         Table(
             "Coefficients",
             coefficients.rename_axis("coefficient"),
@@ -53,7 +51,7 @@ def model_section(words: Wording) -> list[Part]:
 # %% ../../nbs/api/report/36_technical.ipynb #9a316430
 def correlation_section(words: Wording) -> list[Part]:
     """Report the ranking, and the correlation that won."""
-    comparison, result, parts = words.found.comparison, words.found.result, list[Part]()
+    comparison, result, parts = words.found.main.comparison, words.found.result, list[Part]()
     if len(comparison.table) > 1:
         parts += [
             f"Structures ranked by {comparison.criterion}; smaller is better.",
@@ -71,17 +69,19 @@ def correlation_section(words: Wording) -> list[Part]:
 # %% ../../nbs/api/report/36_technical.ipynb #cc335827
 def checks_section(words: Wording) -> list[Part]:
     """Report the most influential subject and the largest residual."""
-    result, model = words.found.result, words.model
-    cooks = influence(result)["cooks_d"].fillna(np.inf)
-    standardised = residuals(result)["standardised"].to_numpy()[model.analysed.used]
-    row, columns = int(np.argmax(np.abs(standardised))), model.design.columns
+    result, details, model = words.found.result, words.found.details, words.model
+    columns = model.design.columns
     place = [name for name in (columns.subject, columns.block, columns.time) if name is not None]
+    where = ", ".join(f"{name} {model.frame[name].iloc[details.row]}" for name in place)
     lines = [
-        f"Largest Cook's distance: {cooks.max():.2f}, for {cooks.index.name} {cooks.idxmax()}.",
-        f"Largest standardised residual: {standardised[row]:.1f}, at "
-        + ", ".join(f"{name} {model.frame[name].iloc[row]}" for name in place)
-        + ".",
+        f"Largest Cook's distance: {d:.2f}, for subject {x}." for x, d in details.cooks.items()
     ]
+    if details.needed:
+        lines.append(
+            f"Subject {joined(details.needed)} has no Cook's distance: without them, the model "
+            "could not be fitted."
+        )
+    lines.append(f"Largest standardised residual: {details.residual:.1f}, at {where}.")
 
     def panel(kind: str, ax: Any) -> None:
         plot_diagnostics(result, kind, ax=ax)

@@ -20,7 +20,7 @@ from .._layout.carry import is_carryover
 from .baseline import Baseline, by_block, reached, to_rows
 from .names import fresh_name
 from .recipe import Recipe
-from ..errors import warn
+from ..errors import option, warn
 
 # %% ../../nbs/api/workflow/11_adjustment.ipynb #65da2023
 def subject_mean(table: Floats) -> Floats:
@@ -37,39 +37,23 @@ def first_baseline(level: Floats) -> Floats:
 
 def mean_carry(recipe: Recipe, level: Floats, names: list[str]) -> dict[str, Floats]:
     """Average each carry-over column over the periods that have a baseline, and centre it."""
-    means = {}
+    means, schedule, even = {}, recipe.design.schedule, np.zeros(level.shape[1])
+    if schedule is not None and recipe.formula is None and recipe.carry_kind == "simple":
+        # Measured from an even share, no treatment is special, even where a subject has gaps.
+        even = (schedule.slot > 0) / len(schedule.labels)
     for name in names:
-        carry = by_block(recipe.design, as_numbers(recipe.design.data[name]))
+        carry = by_block(recipe.design, as_numbers(recipe.design.data[name])) - even
         mean = subject_mean(np.where(np.isnan(level), np.nan, carry))
         means[f"mean_{name}"] = np.nan_to_num(mean - np.nanmean(mean)).round(12)
     return means
 
-# %% ../../nbs/api/workflow/11_adjustment.ipynb #fb4a3bf6
+# %% ../../nbs/api/workflow/11_adjustment.ipynb #7da5e9ab
 @dataclass(frozen=True)
 class Adjustment:
     """The baseline columns that a model has, and the way that they were made."""
 
-    way: str = ""
+    way: str = ""  # as in the table above; or "subject", "single" or "unused"
     names: tuple[str, ...] = ()
-
-    def describe(self) -> str:
-        """Write the sentence for a methods section."""
-        each = "Pre-dose values were covariates, as each period's mean"
-        history = len(self.names) > 2
-        return {
-            "": "",
-            "average": f"{each} and each subject's average."
-            + history
-            * " So was each subject's average exposure to carry-over, lest an earlier treatment "
-            "had moved a later baseline.",
-            "first": f"{each} and each subject's first baseline, which no treatment can have "
-            "moved.",
-            "aside": "Only the first period's pre-dose values were covariates, since an earlier "
-            "treatment had moved the later ones.",
-            "single": f"{each}.",
-            "subject": "Each subject's pre-dose value was a covariate.",
-            "unused": "Pre-dose values were left out.",
-        }[self.way]
 
 
 def with_baseline(
@@ -82,7 +66,8 @@ def with_baseline(
         for name, table in tables.items()
     }
     exclude = recipe.exclude | ({} if baseline.column else {"a baseline time": baseline.rows})
-    return replace(recipe, design=design.with_columns(columns), exclude=exclude), tuple(columns)
+    made = tuple(columns)
+    return replace(recipe, design=design.with_columns(columns), exclude=exclude, made=made), made
 
 # %% ../../nbs/api/workflow/11_adjustment.ipynb #572dab50
 def adjust_usual(recipe: Recipe, baseline: Baseline, first_only: bool) -> tuple[Recipe, Adjustment]:
@@ -139,7 +124,7 @@ def check_own(
         warn(
             f"The response is logged, but {' and '.join(bare)} "
             f"{'are' if len(bare) > 1 else 'is'} not, which widens the intervals. Write "
-            f"np.log({bare[0]}), or name the plain response and pass transform='log'."
+            f"np.log({bare[0]}), or name the plain response and pass {option('transform', 'log')}."
         )
     has_carry = any(map(is_carryover, parsed.predictors))
     history = any(name.startswith("mean_") for name in used)
@@ -147,7 +132,7 @@ def check_own(
     if exposed and (sign := reached(recipe, baseline)):
         warn(
             f"{sign}, so this formula's treatment effect is biased. Put carry-over in it and "
-            f"baseline_first in place of {average}, or leave out formula= and let analyse adjust."
+            f"baseline_first in place of {average}, or leave out {option('formula')}."
         )
     way = "average" if average in used else "first" if "baseline_first" in used else "single"
     return Adjustment(way, used)

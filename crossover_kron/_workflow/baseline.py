@@ -23,7 +23,7 @@ from .._layout.columns import match_column
 from .._layout.design import TrialDesign
 from .family import is_transformed
 from .recipe import Recipe
-from ..errors import TrialError, listing, name_rows
+from ..errors import Remedy, TrialError, change, listing, name_rows, option
 
 # %% ../../nbs/api/workflow/10_baseline.ipynb #5d5df880
 def by_block(design: TrialDesign, values: Floats, how: str = "mean") -> Floats:
@@ -56,7 +56,7 @@ def locate_baseline(design: TrialDesign, baseline: Any) -> tuple[Bools, str | No
         return np.zeros(len(design.data), dtype=bool), column
     times = f"among the times {listing(design.time.levels, 30)}"
     raise TrialError(
-        f"baseline= lists pre-dose times or names one column, but {listing(listed)} "
+        f"{option('baseline')} lists pre-dose times or names one column, but {listing(listed)} "
         f"{'are not all' if len(listed) > 1 else 'is not'} "
         f"{times + ', nor ' if design.columns.time else ''}"
         f"a column: those are {listing(design.data.columns, 30)}."
@@ -76,7 +76,7 @@ class Baseline:
 def read_baseline(recipe: Recipe) -> Baseline | None:
     """Read the baselines that a recipe names."""
     design, given = recipe.design, recipe.baseline
-    if given is None or (pd.api.types.is_list_like(given) and len(given) == 0):
+    if given is None or (pd.api.types.is_list_like(given) and not len(given)):
         return None
     rows, column = locate_baseline(design, given)
     if column is None:
@@ -104,7 +104,9 @@ def read_baseline(recipe: Recipe) -> Baseline | None:
             values[seen] -= shift
     level = by_block(design, values)
     if np.isnan(level).all():
-        raise TrialError(f"{name!r} holds no baseline. Check baseline=, or leave it out.")
+        raise TrialError(
+            f"{name!r} holds no baseline.", change("Check {}, or leave it out.", baseline=...)
+        )
     if link == "log" and np.nanmin(level) >= 0 and np.nanmax(level) > 0:
         level = np.log(level + (np.nanmin(level) == 0) * values[values > 0].min() / 2)
     return Baseline(rows, column, readings, level)
@@ -113,10 +115,16 @@ def read_baseline(recipe: Recipe) -> Baseline | None:
 def logged(values: Floats, name: str, index: pd.Index) -> Floats:
     """Take logs, or refuse."""
     if (values <= 0).any():
+        allowed = change("Correct those rows, or leave out {}.", transform=...)
+        zeros = Remedy(
+            f"In its place, {option('family', 'tweedie')} gives ratios and allows 0, as does "
+            "poisson for counts.",
+            {"transform": ..., "family": "tweedie"},
+        )
         raise TrialError(
-            f"transform='log' needs values above 0, but {name!r} is 0 or less in "
-            f"{name_rows(index, values <= 0)}. Correct those rows, or use family='tweedie' or "
-            "'poisson', which give ratios and allow 0."
+            f"{option('transform', 'log')} needs values above 0, but {name!r} is 0 or less in "
+            f"{name_rows(index, values <= 0)}.",
+            *([allowed] if (values < 0).any() else [allowed, zeros]),
         )
     return np.log(values)
 
@@ -127,7 +135,8 @@ def own_column(recipe: Recipe, column: str) -> Floats:
     if column == recipe.response or column in design.roles():
         raise TrialError(
             f"{column!r} has another role, so it cannot also hold the baselines. Give the pre-dose "
-            "times, or a column of baselines; other columns to adjust for go in covariates=."
+            "times, or a column of baselines; other columns to adjust for go in "
+            f"{option('covariates')}."
         )
     values = as_scores(design.data[column])
     varies = to_rows(design, by_block(design, values, "nunique")) > 1

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['find_variables', 'replicate_pooling', 'with_replicates', 'with_design_columns', 'uses_order', 'with_reference',
-           'Unasked', 'with_needed_carryover', 'read_labels']
+           'with_needed_carryover', 'display_names']
 
 # %% ../../nbs/api/workflow/05_defaults.ipynb #1a954dc5
 import re
@@ -24,7 +24,17 @@ from .._layout.design import TrialDesign, read_design
 from .._layout.replicates import Pooling, average_replicates, visits
 from .family import is_transformed
 from .names import quote, usual_names
-from ..errors import TrialError, check_choice, listing, name_rows, suggest, warn
+from .options import Unasked
+from crossover_kron.errors import (
+    TrialError,
+    change,
+    idle,
+    listing,
+    name_rows,
+    option,
+    suggest,
+    warn,
+)
 from ..reshape import expand_sequence, with_periods
 
 # %% ../../nbs/api/workflow/05_defaults.ipynb #d2057e97
@@ -39,12 +49,11 @@ def find_variables(
 ) -> tuple[pd.DataFrame, Columns, list[str], str | None]:
     """Return the table, its design columns, the response then the covariates, and the formula."""
     listed = [covariates] if isinstance(covariates, str) else list(covariates or ())
-    if transform is not None:
-        check_choice("transform", transform, ["log"])
     if transform is not None and family is not None and not is_linear(find_family(family)):
         raise TrialError(
-            "transform='log' fits a Gaussian model to the logs, and this family has a scale of its "
-            "own. Give one or the other."
+            f"{option('transform', transform)} fits a Gaussian model to the logs, and this family "
+            "has a scale of its own.",
+            change("Leave out {} to keep the family.", transform=...),
         )
     if formula is None and response is None:
         raise TrialError(
@@ -54,17 +63,21 @@ def find_variables(
         return *usual_names(data, columns, [str(response), *listed], bool(transform)), None
     if listed:
         raise TrialError(
-            "Give covariates or a formula, not both. Write the covariates in the formula."
+            "Give covariates or a formula, not both.",
+            change("Write the covariates in the formula, and leave out {}.", covariates=...),
         )
     left = parse(f"{formula.split('~')[0]}~ 1" if "~" in str(formula) else formula, data).responses
     if response is not None and find_column(data, response, "response") not in left:
-        raise TrialError(f"The formula's response is not {response!r}. Give one or the other.")
+        remedy = change("Give one or the other: leave out {}.", response=...)
+        raise TrialError(f"The formula's response is not {response!r}.", remedy)
     written, _, right = formula.partition("~")
     if transform and fold(written) != fold(f"np.log({quote(left[0])})"):
         if is_transformed(left[0], formula):
             raise TrialError(
-                f"transform='log' logs the response itself, and the formula has {written.strip()}. "
-                f"Write {quote(left[0])} there, or leave out transform."
+                f"{option('transform', transform)} logs the response itself, and the formula has "
+                f"{written.strip()}.",
+                f"Write {quote(left[0])} there.",
+                change("Or leave out {}.", transform=...),
             )
         formula = f"np.log({written.strip()}) ~{right}"
     return data, columns, left[:1], formula
@@ -114,7 +127,6 @@ def with_replicates(
     """Make one row of those that share a visit, if that is asked for."""
     if how is None:
         return data
-    check_choice("replicates", how, ["mean"])
     if family == "ordinal":
         raise TrialError("Ordinal scores have no mean. Keep one row a visit, such as the median.")
     family = find_family(family or "gaussian")
@@ -177,10 +189,6 @@ def with_reference(
     return design.with_treatment_factor(first), None
 
 # %% ../../nbs/api/workflow/05_defaults.ipynb #65d08613
-class Unasked(str):
-    """A default, which can be told from the same word typed by the caller."""
-
-
 def with_needed_carryover(
     design: TrialDesign, formula: str | None, kind: str | None, reference: Hashable | None
 ) -> tuple[TrialDesign, list[str]]:
@@ -202,14 +210,14 @@ def with_needed_carryover(
             if formula is None
             else "the formula names no column such as carry_B that the table lacks"
         )
-        warn(f"carryover={kind!r} has no effect: {why}.")
+        warn(idle("carryover", why, kind))
     if kind is None or not needed or design.schedule is None:
         return design, []
     order = max([1, *map(int, re.findall(r"\bcarry(\d+)_", formula or ""))])
     return with_carryover(design, str(kind) if isinstance(kind, str) else kind, order, reference)
 
 # %% ../../nbs/api/workflow/05_defaults.ipynb #0912f6b2
-def read_labels(
+def display_names(
     design: TrialDesign,
     renamed: dict[Any, Any],
     labels: Mapping[Any, str] | None,
@@ -226,11 +234,13 @@ def read_labels(
     for key, name in (labels or {}).items():
         if (target := known.get(str(key), known.get(fold(key)))) is None:
             raise TrialError(
-                f"labels= names {key!r}, which is neither a treatment nor a column. "
+                f"{option('labels')} names {key!r}, which is neither a treatment nor a column. "
                 + suggest(key, [*treatments, *renamed])
             )
         found[target] = str(name)
     shown = [found.get(label, str(label)) for label in treatments]
     if labels and len(set(shown)) < len(shown):
-        raise TrialError(f"labels= gives two treatments one name: {listing(shown)}. Change one.")
+        raise TrialError(
+            f"{option('labels')} gives two treatments one name: {listing(shown)}. Change one."
+        )
     return found

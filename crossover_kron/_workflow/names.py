@@ -57,7 +57,7 @@ def usual_names(
         str(find_column(data, n, "covariate" if k else "response")) for k, n in enumerate(wanted)
     ]
     data = data.rename(columns=str)
-    called = [str(n) for n in (columns.period, columns.time) if n] + names[:1] * logged
+    called = [str(n) for n in (columns.period, columns.time, names[0] if logged else None) if n]
     renames: dict[str, str] = {}
     for name in dict.fromkeys(
         [*called, *names, str(columns.treatment), "C", "np", "contr", "smooth"]

@@ -22,7 +22,7 @@ from ..effects import contrast_matrix, marginal_means, treatment_contrasts
 from ..results import CrossoverResults
 
 # %% ../../nbs/api/workflow/08_recipe.ipynb #2dbaf37a
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Recipe:
     """A checked design, and every choice that decides how it is fitted."""
 
@@ -41,15 +41,18 @@ class Recipe:
     cov_type: str | None = None
     per_row: dict[str, PerRow] = field(default_factory=dict)  # offset, exposure, weights
     exclude: dict[str, Bools] = field(default_factory=dict)  # a reason → the rows left out for it
+    made: tuple[str, ...] = ()  # the baseline columns that were made
 
     def prepare(self, formula: str) -> ModelFrame:
         """Turn a formula into arrays, on these rows and for this method."""
         model = prepare(formula, self.design, self.family, exclude=self.exclude, **self.per_row)
-        model = with_variances(replace(model, transform=self.transform), self.variances)
+        model = with_variances(
+            replace(model, transform=self.transform, made=self.made), self.variances
+        )
         return with_method(model, self.method)
 
 # %% ../../nbs/api/workflow/08_recipe.ipynb #aa3d8224
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Question:
     """Which treatments are compared, over what, and at what level."""
 

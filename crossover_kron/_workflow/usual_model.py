@@ -15,7 +15,6 @@ from .._core.limits import check_limit
 from .._layout.design import TrialDesign
 from .names import quote
 from .recipe import Recipe
-from ..errors import listing
 from ..structures import Kronecker, Pooled
 
 # %% ../../nbs/api/workflow/12_usual_model.ipynb #0927b990
@@ -26,23 +25,13 @@ class Crossing:
     effects: tuple[str, ...] = ()
     shapes: int = 0
 
-    def describe(self) -> str:
-        """Write the sentence for a methods section."""
-        if not self.effects:
-            return "Each treatment's effect was taken to be the same at every time."
-        names = " and ".join(
-            filter(None, [listing(self.effects[:-1], quote=False), self.effects[-1]])
-        )
-        how = f"smoothly, as a spline with {self.shapes} terms" if self.shapes else "freely"
-        return f"The effect{'s' * (len(self.effects) > 1)} of {names} varied with time {how}."
-
 
 def main_terms(recipe: Recipe) -> dict[str, list[str]]:
     """Return the terms for period, treatment and carry-over, as far as the trial has them."""
     columns = recipe.design.columns
     has_periods = columns.period is not None and len(recipe.design.period.levels) > 1
     terms = {
-        "period": [f"C({quote(columns.period)})"] * has_periods,
+        "period": [f"C({quote(columns.period)})"] if has_periods else [],
         "treatment": [quote(columns.treatment)],
         "carry-over": recipe.carry,
     }
@@ -53,7 +42,8 @@ def usual_formula(recipe: Recipe, crossing: Crossing, covariates: list[str]) -> 
     """Write the usual formula."""
     effects, time = main_terms(recipe), quote(recipe.design.columns.time)
     terms = [name for names in effects.values() for name in names]
-    terms += [f"C({time})"] * (len(recipe.design.time.levels) > 1) + [*map(quote, covariates)]
+    terms += [f"C({time})"] if len(recipe.design.time.levels) > 1 else []
+    terms += map(quote, covariates)
     if crossed := [name for effect in crossing.effects for name in effects[effect]]:
         coding = f"smooth({crossing.shapes})" if crossing.shapes else "contr.sum"
         terms.append(f"({' + '.join(crossed)}):C({time}, {coding})")
@@ -88,11 +78,14 @@ def crossings(recipe: Recipe, n_times: int) -> Iterator[Crossing]:
             return n_times * (1 + sum(widths[e] for e in effects)) <= MOST_COEFFICIENTS
 
         every, alone = tuple(main_terms(recipe)), ("treatment",)
-        given, shapes = tuple(e for e in every if e != "period"), min(MOST_SHAPES, n_times // 2)
-        steps = [Crossing(effects) for effects in (every, given) if is_small(effects)]
-        steps += [Crossing(every, shapes)] * (n_times > 3 and not is_small(every))
-        steps += [Crossing(alone)] * is_small(alone) + [Crossing(alone, shapes)] * (n_times > 3)
-        yield from dict.fromkeys(steps)
+        smooth = min(MOST_SHAPES, n_times // 2) if n_times > 3 else None
+        steps = [
+            (every, 0 if is_small(every) else smooth),
+            (alone, 0 if is_small(alone) else smooth),
+        ]
+        for effects, shapes in dict.fromkeys([*steps, (alone, smooth)]):
+            if shapes is not None:
+                yield Crossing(effects, shapes)
     yield Crossing()
 
 # %% ../../nbs/api/workflow/12_usual_model.ipynb #d8415042
@@ -103,4 +96,4 @@ def equal_weight_structures(n_periods: int) -> list[Structure]:
         Kronecker("exchangeable", "unstructured"),
         Kronecker("exchangeable", "independence", subject_effect=True),
     ]
-    return [Pooled("independence"), Pooled("exchangeable"), *between * (n_periods > 1)]
+    return [Pooled("independence"), Pooled("exchangeable"), *(between if n_periods > 1 else [])]

@@ -22,7 +22,7 @@ from numpy.testing import assert_allclose
 
 import crossover_kron as ck
 from .._checks.dropout import find_dropout
-from .._checks.slips import slip_notes, stray_subject_notes
+from .._checks.slips import slip_findings, stray_subjects
 from .._checks.spread import find_spread
 from .._layout.columns import find_columns
 from .._layout.design import read_design
@@ -161,11 +161,13 @@ def test_slips_are_found_in_most_trials_and_clean_trials_are_quiet(cell):
     for seed in range(30):
         rng = np.random.default_rng(seed)
         data = usual.draw(usual.CELLS[cell], rng)
-        alarms.append(bool(slip_notes(design_of(data), "y") + stray_subject_notes(design_of(data))))
+        alarms.append(bool(slip_findings(design_of(data), "y") + stray_subjects(design_of(data))))
         data.loc[row := int(rng.integers(len(data))), "y"] *= (
             1000 if usual.CELLS[cell].family != "gaussian" else 10
         )
-        found.append(f"(row {row};" in " ".join(slip_notes(design_of(data), "y")))
+        found.append(
+            any(f"row {row}" == x[2] for f in slip_findings(design_of(data), "y") for x in f.values)
+        )
     assert np.mean(alarms) <= 0.1
     assert np.mean(found) >= 0.9
 

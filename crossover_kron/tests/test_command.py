@@ -34,7 +34,9 @@ from .. import _cli
 from .._core.algebra.families import FAMILIES
 from .._core.gee.covariance import POWERS
 from .._estimands.multiplicity import ADJUSTMENTS
-from .._estimands.reference_grid import OVER, WEIGHTINGS
+from .._estimands.over import OVER
+from .._estimands.reference_grid import WEIGHTINGS
+from .._workflow.options import OPTIONS
 from .support import ROOT, quietly, real_trial
 from .test_layouts import CLEAN, one_row_a_subject
 
@@ -139,8 +141,10 @@ def keywords(line):
 def test_every_keyword_has_a_flag_and_the_help_lists_the_choices():
     parser, names = _cli.make_parser(), set(inspect.signature(ck.analyse).parameters)
     flags = set(re.findall(r"--(\w+)", parser.format_help().replace("cov-type", "cov_type")))
-    assert names - flags <= {"data", "corr", "offset", "exposure", "weights"}
-    assert set(_cli.KEYWORDS) <= names
+    assert names - flags <= {"data", "corr"}
+    declared = {name: each.default for name, each in OPTIONS.items()} | {"data": inspect._empty}
+    assert {k: x.default for k, x in inspect.signature(ck.analyse).parameters.items()} == declared
+    assert set(OPTIONS["over"].choices) == set(OVER)
     words = set(re.findall(r"\w+", parser.format_help()))
     assert {*FAMILIES, *POWERS, *ADJUSTMENTS, *OVER, *WEIGHTINGS} <= words
 
@@ -164,7 +168,7 @@ def test_flags_become_keywords(line, expected):
 
 def test_flags_override_what_a_real_trial_brings():
     assert keywords("--dataset qt")["baseline"] == [-0.5]
-    assert keywords("--dataset qt --baseline none")["baseline"] is None
+    assert keywords("--dataset qt --baseline none")["baseline"] == []
     assert keywords("--dataset dairy_cows --covariates none")["covariates"] == []
     assert keywords("--dataset dairy_cows --response fat")["covariates"] == ["fat_baseline"]
     assert keywords("--dataset blisters --labels P=vehicle")["labels"] == {

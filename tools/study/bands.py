@@ -46,10 +46,11 @@ def covers(setting: str, n: int, seed: list[int]) -> list[float]:
     curve = np.asarray(scenario.effects["B"])
     truth = truth_of(scenario)
     plan = plan_analysis(truth.shape._replace(strata=()), n, None)
-    model, fits = plan.fit(*truth.draw(n, np.random.default_rng(seed)), {"": WORKING})
-    if isinstance(fit := fits[""], str):
+    try:
+        found = plan.fit(*truth.draw(n, np.random.default_rng(seed)), {"": WORKING})
+    except ck.FitError:
         return [np.nan, np.nan]
-    result = make_result(model, fit, WORKING, None)
+    result = make_result(found.model, found.sound[""], WORKING, None)
     band = ck.effect_curves(result, contrast={"B": 1, "A": -1}, simultaneous=True)
     estimate, se, lower, upper = band[["estimate", "se", "lower", "upper"]].to_numpy().T
     if scenario.family == "poisson":
