@@ -9,8 +9,8 @@ __all__ = ['add_carryover', 'analyse', 'Analysis', 'category_probabilities', 'co
            'influence', 'Kronecker', 'KroneckerCovStruct', 'marginal_means', 'plot_categories', 'plot_correlation',
            'plot_curves', 'plot_design', 'plot_diagnostics', 'plot_forest', 'plot_power', 'plot_profiles',
            'plot_ranking', 'Pooled', 'power', 'proportional_odds_test', 'read_trial', 'residuals', 'run_study',
-           'sample_size', 'Scenario', 'simulate_trial', 'standard_design', 'Study', 'treatment_contrasts', 'TrialError',
-           'TrialWarning', 'wide_to_long']
+           'sample_size', 'Scenario', 'simulate_trial', 'standard_design', 'Study', 'summarise', 'treatment_contrasts',
+           'TrialError', 'TrialWarning', 'wide_to_long']
 
 # %% ../nbs/api/99_init.ipynb #0f7d3248
 from typing import TYPE_CHECKING as _TYPE_CHECKING
@@ -40,6 +40,7 @@ _HOMES = {
     "sequences": ["standard_design"],
     "structures": ["Fixed", "Kronecker", "Pooled"],
     "study": ["Study", "run_study"],
+    "summaries": ["summarise"],
     "trial_plots": ["plot_design", "plot_profiles"],
 }
 _fetch, _listed, _ = _lazy_loader.attach("crossover_kron", set(_HOMES), _HOMES)
@@ -69,6 +70,7 @@ if _TYPE_CHECKING:
     from crossover_kron.sequences import standard_design
     from crossover_kron.structures import Fixed, Kronecker, Pooled
     from crossover_kron.study import Study, run_study
+    from crossover_kron.summaries import summarise
     from crossover_kron.trial_plots import plot_design, plot_profiles
 
     __version__: str
@@ -128,6 +130,7 @@ _all_ = [
     "simulate_trial",
     "standard_design",
     "Study",
+    "summarise",
     "treatment_contrasts",
     "TrialError",
     "TrialWarning",

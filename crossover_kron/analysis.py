@@ -48,7 +48,7 @@ class Analysis:
 
     @property
     def result(self) -> CrossoverResults:
-        """The fit under the chosen correlation."""
+        """The fit under the chosen correlation. The rank tests of a tmax do not use it."""
         return self._findings.result
 
     @property
@@ -177,6 +177,8 @@ def analyse(
     weighting: str = "equal",
     labels: Mapping[Any, str] | None = None,
     units: str | None = None,
+    summary: str | None = None,
+    actual_time: str | None = None,
 ) -> Analysis:
     """Analyse a crossover trial from start to finish.
 

@@ -16,11 +16,13 @@ import pandas as pd
 
 from ._core.algebra.families import is_ordinal
 from ._core.types import Floats
-from ._estimands.contrasts import By, contrast_rows, treatment_means, uses
+from ._estimands.apart import estimate_rows
+from ._estimands.areas import summarised_means, takes_area
+from ._estimands.contrasts import By, contrast_rows, shared_visits, uses
 from ._estimands.derived import family_of
 from ._estimands.inference import to_response_scale
 from ._estimands.labelled import LabelledFit
-from ._estimands.margins import read_margin
+from ._estimands.margins import check_direction, read_margin
 from ._estimands.multiplicity import ADJUSTMENTS, BY_MAX_T, SIMULTANEOUS, Comparisons
 from ._estimands.ordinal import mean_scores
 from ._estimands.over import OVER
@@ -46,10 +48,17 @@ def has_treatment(model: ModelFrame) -> bool:
 
 
 def comparisons(
-    fitted: LabelledFit, rows: Floats, table: pd.DataFrame, adjust: str, over_time: bool
+    fitted: LabelledFit,
+    rows: Floats,
+    table: pd.DataFrame,
+    adjust: str,
+    over_time: bool,
+    visit: Any = None,
 ) -> Comparisons:
     """Take estimated rows as one family of tests."""
     se, df, covariance = table["se"].to_numpy(), table["df"].to_numpy(), fitted.covariance
+    if visit is not None and adjust in BY_MAX_T:  # separate fits, with no covariance between them
+        return Comparisons("sidak", rows, covariance.matrix, se, df)
     if over_time and adjust in BY_MAX_T and covariance.kind.startswith("cr"):
         root = covariance.parts.to_beta
         return Comparisons(adjust, rows, root @ root.T, se, df, own_errors=True)
@@ -84,14 +93,14 @@ def difference_table(result: CrossoverResults, rows: Floats, alpha: float) -> pd
 
 def contrast_matrix(result: CrossoverResults, by: By = None, **asked: Any) -> Floats:
     """Return the rows of coefficients behind `treatment_contrasts` with the same arguments."""
-    grid = {"at": None, "carryover": "none", "over": "mean", "weighting": "equal"}
-    means = treatment_means(opened(result).model, by, *(asked.get(*pair) for pair in grid.items()))
+    grid = {name: asked[name] for name in ("over", "weighting") if name in asked}
+    means = summarised_means(opened(result).model, opened(result).fit.beta, by, **grid)
     return contrast_rows(means, asked.get("control"), asked.get("contrast")).rows
 
 
 def check_used(model: ModelFrame, over: str, carryover: str) -> None:
     """Point out a way of averaging that has nothing to average."""
-    if over != "mean" and model.analysed.shape[2] == 1:
+    if over != "mean" and model.analysed.shape[2] == 1 and not takes_area(model, over):
         warn(idle("over", "each period has one value", over))
     if carryover != "none" and not any(map(is_carryover, model.coding.parsed.predictors)):
         warn(idle("carryover", "the model has no carry-over", carryover))
@@ -146,8 +155,10 @@ def marginal_means(
     alpha : float
         One minus the confidence level.
     over : {"mean", "auc", "last"}
-        How the visits become one number: their plain average, the area under the curve by
-        trapezoids divided by the time from the first visit to the last, or the last visit.
+        How the visits become one number: their plain average on the scale of the link, the area
+        under the curve per unit of time, or the last visit. The area is by trapezoids, on the
+        response's own scale, and starts at the dose if the analysis has a baseline. For log odds
+        it is their time-weighted average. Only visits that every treatment had are used.
     weighting : {"equal", "proportional"}
         Whether the levels of period and of other factors count equally, or as often as they occur
         in the analysed rows. Time always follows `over`.
@@ -176,9 +187,10 @@ def marginal_means(
     """
     fitted = opened(result)
     scale = scale_of(fitted.model, transform)
-    means = treatment_means(fitted.model, by, at, carryover, over, weighting)
+    means = summarised_means(fitted.model, fitted.fit.beta, by, at, carryover, over, weighting)
     check_used(fitted.model, over, carryover)
-    table = show_means(fitted, means.rows, fitted.estimate(means.rows, alpha), scale, alpha)
+    table = estimate_rows(fitted, means.rows, means.shift, means.visit, alpha)
+    table = show_means(fitted, means.rows, table, scale, alpha)
     keys = means.keys[[means.keys.columns[-1], *means.keys.columns[:-1]]]
     about = {
         "alpha": alpha,
@@ -258,7 +270,8 @@ def treatment_contrasts(
         dict of such dicts by name.
     margin : (low, high), optional
         Test that each contrast lies within these limits, on the scale of ``estimate``:
-        ``(0.8, 1.25)`` for bioequivalence. Leave one side ``None`` for non-inferiority. For a
+        ``(0.8, 1.25)`` for bioequivalence. Leave one side ``None`` for non-inferiority, and name
+        the standard treatment as the `control`. For a
         formula with ``np.log(y)``, positive limits around 1 are ratios. The test is adjusted only
         if the intervals are simultaneous; for equivalence, ``"mvt"`` then uses Bonferroni's bound.
     transform : {"log"}, optional
@@ -293,7 +306,8 @@ def treatment_contrasts(
     check_between("alpha", alpha, 0, 1 if margin is None else 0.5)
     scale = scale_of(fitted.model, transform)
     limits = None if margin is None else read_margin(margin, scale)
-    means = treatment_means(fitted.model, by, at, carryover, over, weighting)
+    check_direction(fitted.model, limits, control is not None or contrast is not None)
+    means = summarised_means(fitted.model, fitted.fit.beta, by, at, carryover, over, weighting)
     warn(*constant_effect_notes(fitted.model, over))
     check_used(fitted.model, over, carryover)
     found = contrast_rows(means, control, contrast)
@@ -301,9 +315,9 @@ def treatment_contrasts(
         warn(idle("adjust", "there is only one comparison", adjust))
 
     level, together = alpha if limits is None else 2 * alpha, adjust in SIMULTANEOUS
-    table = fitted.estimate(found.rows, level)
+    table = estimate_rows(fitted, found.rows, found.shift, found.visit, level)
     over_time = bool(family_of(fitted.model, fitted.model.design.columns.time) & {*found.keys})
-    tests = comparisons(fitted, found.rows, table, adjust, over_time)
+    tests = comparisons(fitted, found.rows, table, adjust, over_time, found.visit)
     table.insert(5, "pvalue_adj", tests.pvalues(table["statistic"].to_numpy()))
     verdict: dict[str, Any] = {}
     if limits is not None:
@@ -331,7 +345,8 @@ def curve_times(model: ModelFrame, times: npt.ArrayLike | None) -> dict[str, Any
     column = model.frame[name]
     smooth = name not in model.coding.levels and family_of(model, name) == {name}
     if times is None and column.dtype.kind in "if" and smooth:
-        times = np.linspace(column.min(), column.max(), 101)
+        shared = shared_visits(model) if len(shared_visits(model)) else model.analysed.time.levels
+        times = np.linspace(shared[0], shared[-1], 101)
     return {} if times is None else {name: times}
 
 
@@ -427,7 +442,7 @@ def effect_curves(
     if effect == "carryover":
         curve, when, rows, held = carryover_rows(model, at, weighting)
     else:
-        means = treatment_means(model, time, at, "none", "mean", weighting)
+        means = summarised_means(model, fitted.fit.beta, time, at, weighting=weighting)
         treatment, held = means.keys.iloc[:, -1], means.held
         if effect == "time":
             order = np.argsort(pd.factorize(treatment, sort=True)[0], kind="stable")
@@ -438,10 +453,11 @@ def effect_curves(
             found = contrast_rows(means, control, contrast)
             curve, when, rows = found.labels(scale.is_ratio), found.keys[time], found.rows
 
-    table = fitted.estimate(rows, alpha).drop(columns=["statistic", "pvalue"])
+    visit = model.analysed.time.levels.get_indexer(when.tolist()) if model.smoothed else None
+    table = estimate_rows(fitted, rows, 0.0, visit, alpha).drop(columns=["statistic", "pvalue"])
     if simultaneous:
         bands = np.split(np.arange(len(rows)), len(rows) // when.nunique())
-        tests = (comparisons(fitted, rows[k], table.iloc[k], "mvt", True) for k in bands)
+        tests = (comparisons(fitted, rows[k], table.iloc[k], "mvt", True, visit) for k in bands)
         table = with_limits(table, np.concatenate([test.critical(alpha) for test in tests]))
     measure = mean_measure(fitted, scale) if effect == "time" else scale.measure
     if effect == "time":

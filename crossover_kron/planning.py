@@ -7,9 +7,8 @@ __all__ = ['power', 'sample_size']
 
 # %% ../nbs/api/86_planning.ipynb #8a5ef20a
 from bisect import bisect_left
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,87 +16,51 @@ import pandas as pd
 
 from ._core.interface import Structure
 from ._core.types import Floats
-from ._estimands.contrasts import Weights, read_weights
-from ._estimands.margins import link_margin
-from ._layout.carry import find_level
-from ._simulation.power import chance, expected_contrast
-from ._workflow.planned import plan_analysis, planned_contrasts
-from .errors import TrialError, check_between, check_choice, check_count, warn
+from ._workflow.chances import Plan
+from ._workflow.plan_options import Contrast, planned_options
+from crossover_kron.errors import (
+    TrialError,
+    check_between,
+    check_choice,
+    check_count,
+    gathered,
+    option,
+    warn,
+)
 from .scenario import Scenario, truth_of
 from .structures import check_structure
 from .study import run_study
 
 # %% ../nbs/api/86_planning.ipynb #feb605b6
-Contrast = tuple[Hashable, Hashable] | Mapping[Any, float] | None
 Limits = tuple[float | None, float | None] | Floats | None
 PowerAt = Callable[[int], dict[str, float]]
 
 
-def pick_weights(scenario: Scenario, contrast: Contrast) -> Weights:
-    """Return the treatments' weights. A pair means the first minus the second."""
-    labels = pd.Index(truth_of(scenario).shape.treatments)
-    if isinstance(contrast, Mapping):
-        return read_weights(contrast, labels)
-    pair = [labels[1], labels[0]] if contrast is None else contrast
-    where = [find_level(labels, x, "contrast") for x in pair] if isinstance(pair, Iterable) else []
-    if len(where) != 2 or where[0] == where[1]:
-        raise TrialError(
-            f"contrast must be two different treatments, such as ('B', 'A'), not {contrast!r}."
-        )
-    return {labels[where[0]]: 1.0, labels[where[1]]: -1.0}
+def power_function(plan: Plan, study: dict[str, Any] | None, usual: bool) -> PowerAt:
+    """Return a function from the subjects to the power. A `usual` plan has a quicker study."""
+    if study is None:
+        return cache(plan.by_formula)
+    if not usual:
+        return cache(partial(plan.by_simulation, **study))
+    o, margin = plan.asked, plan.margin
+    asked = {"formula": o.get("formula"), "corr": o.get("corr"), "over": o.get("over", "mean")}
+
+    @cache
+    def at(n: int) -> dict[str, float]:
+        done = run_study(plan.scenario, n, terms=o["contrast"], **asked, **study)
+        with gathered([]):  # about the margin, which has been checked
+            row = done.summary(o.get("alpha", 0.05), margin and (margin.low, margin.high)).iloc[0]
+        found = {"power": row["power"], "mc_error": row["power_mc"], "failed": row["failed"]}
+        return found | {"se": row["mean_se"], "df": done.estimates["df"].mean()}
+
+    return at
 
 
-@dataclass(frozen=True)
-class PlannedTest:
-    """The test whose power is wanted."""
-
-    contrast: Contrast
-    alpha: float
-    margin: Limits
-    over: str
-    formula: str | None
-
-    def __post_init__(self) -> None:
-        check_between("alpha", self.alpha, 0, 1 if self.margin is None else 0.5)
-
-    def by_formula(self, scenario: Scenario) -> PowerAt:
-        """Return a function from the number of subjects to the power."""
-        truth, margin = truth_of(scenario), link_margin(self.margin)
-        plan = plan_analysis(truth.shape, 3 * len(truth.eta), self.formula)
-        row = planned_contrasts(plan.model, self.over, pick_weights(scenario, self.contrast)).rows[
-            0
-        ]
-        expected = expected_contrast(truth, plan.x[: len(truth.eta)], row)
-
-        def at(n: int) -> dict[str, float]:
-            delta, se, df = expected(n)
-            found = chance(delta, se, df, self.alpha, margin)
-            return {"power": found, "mc_error": np.nan, "failed": 0, "se": se, "df": df}
-
-        return at
-
-    def by_simulation(self, scenario: Scenario, **study: Any) -> PowerAt:
-        """Return the same function, which runs a study for each number."""
-        terms = pick_weights(scenario, self.contrast)
-        if study["corr"] is not None:
-            check_structure(study["corr"])
-
-        @cache
-        def at(n: int) -> dict[str, float]:
-            done = run_study(
-                scenario, n, formula=self.formula, terms=terms, over=self.over, **study
-            )
-            row = done.summary(self.alpha, self.margin).iloc[0]
-            found = {"power": row["power"], "mc_error": row["power_mc"], "failed": row["failed"]}
-            return found | {"se": row["mean_se"], "df": done.estimates["df"].mean()}
-
-        return at
-
-
-def study_options(method: str, **study: Any) -> dict[str, Any] | None:
+def study_options(method: str, corr: Any, **study: Any) -> dict[str, Any] | None:
     """Return the arguments of the simulation, or None if the formula is wanted."""
     check_choice("method", method, ["formula", "simulation"])
-    if method == "formula" and study["corr"] is not None:
+    check_count("n_trials", study["n_trials"])
+    if corr is not None and check_structure(corr) and method == "formula":
         warn("corr= is ignored: the formula takes the true correlation. Use method='simulation'.")
     usual = {"n_trials": 1000, "seed": 0, "n_jobs": None}
     if method == "formula" and (idle := [name for name in usual if study[name] != usual[name]]):
@@ -108,15 +71,28 @@ def study_options(method: str, **study: Any) -> dict[str, Any] | None:
     return study if method == "simulation" else None
 
 
-def name_scenarios(scenario: Scenario | Mapping[str, Scenario]) -> dict[str, Scenario]:
-    """Return named scenarios as they are, and name a lone one after its design."""
+def make_plans(
+    scenario: Scenario | Mapping[str, Scenario], analysis: Mapping[str, Any] | None, **asked: Any
+) -> dict[str, Plan]:
+    """Return each scenario's plan by name. A lone one is named after its design."""
     named = dict(scenario) if isinstance(scenario, Mapping) else {"": scenario}
     for each in named.values() or [None]:
         truth_of(each)
     return {
-        name or (x.design if isinstance(x.design, str) else "scenario"): x
+        name or (x.design if isinstance(x.design, str) else "scenario"): Plan(
+            x, planned_options(truth_of(x).shape, analysis, **asked)
+        )
         for name, x in named.items()
     }
+
+
+def plan_table(rows: list[dict[str, Any]], plans: dict[str, Plan]) -> pd.DataFrame:
+    """Tabulate some powers, with the analysis that each belongs to."""
+    options = {name: plan.options for name, plan in plans.items()}
+    spelt = {name: ", ".join(option(*x) for x in own.items()) for name, own in options.items()}
+    table = pd.DataFrame([row | {"analysis": spelt[row["scenario"]]} for row in rows])
+    table.attrs = {"analysis": next(iter(options.values())), "analyses": options}
+    return table
 
 # %% ../nbs/api/86_planning.ipynb #67f9ce25
 def power(
@@ -134,6 +110,7 @@ def power(
     progress: bool = True,
     margin: Limits = None,
     over: str = "mean",
+    analysis: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
     """Give the chance of detecting a treatment contrast, or of showing it within a margin.
 
@@ -144,8 +121,9 @@ def power(
     n_subjects : int or list of int
         The total numbers of subjects.
     method : {"formula", "simulation"}
-        The formula is instant, and takes the correlation as known. Simulation runs the real
-        analysis, and counts a failed fit as not significant.
+        The formula is quick. It allows for the correlation being estimated, unless there is a
+        `formula` for the mean. Simulation runs the real analysis, and counts a failed fit as not
+        significant.
     contrast : pair of labels, or dict, optional
         The first treatment minus the second, or weights as in `treatment_contrasts`. The default
         is the scenario's second treatment minus its first.
@@ -161,12 +139,19 @@ def power(
         scale of the link, like the scenario's effects: ``np.log([0.8, 1.25])`` for ratios.
     over : str
         How the visits become one number, as in `treatment_contrasts`.
+    analysis : dict, optional
+        Options of `analyse` to plan for, such as ``{"method": "reml"}`` or ``{"summary": "auc"}``.
+        Without them the analysis has the scenario's family and variances, and allows for
+        carry-over only if the scenario has it. They apply to the responses as they are drawn.
 
     Returns
     -------
     DataFrame
         ``scenario``, ``n_subjects``, ``power``, its Monte Carlo standard error ``mc_error``, the
-        number of fits that ``failed``, and the contrast's typical ``se`` and ``df``.
+        number of fits that ``failed``, the contrast's typical ``se`` and ``df``, and the
+        ``analysis`` in words. The power is that of ``analyse(data, response,
+        **table.attrs["analysis"])``. Of several scenarios that is the first's;
+        ``attrs["analyses"]`` has each one's, by name.
 
     Examples
     --------
@@ -175,18 +160,25 @@ def power(
     >>> ck.power(scenario, [16, 24])["power"].round(2).tolist()
     [0.67, 0.86]
     """
-    question = PlannedTest(contrast, alpha, margin, over, formula)
     study = study_options(
-        method, corr=corr, n_trials=n_trials, seed=seed, n_jobs=n_jobs, progress=progress
+        method, corr, n_trials=n_trials, seed=seed, n_jobs=n_jobs, progress=progress
     )
-    sizes, rows = list(n_subjects) if isinstance(n_subjects, Iterable) else [n_subjects], []
-    for name, each in name_scenarios(scenario).items():
-        at = question.by_simulation(each, **study) if study else question.by_formula(each)
+    asked = {
+        "contrast": contrast,
+        "alpha": alpha,
+        "margin": margin,
+        "over": over,
+        "formula": formula,
+    }
+    plans, rows = make_plans(scenario, analysis, corr=corr if study else None, **asked), []
+    sizes = list(n_subjects) if isinstance(n_subjects, Iterable) else [n_subjects]
+    for name, plan in plans.items():
+        at = power_function(plan, study, not analysis)
         for n in sizes:
             check_count("n_subjects", n, 3)
-            truth_of(each, n)
+            truth_of(plan.scenario, n)
             rows.append({"scenario": name, "n_subjects": n} | at(n))
-    return pd.DataFrame(rows)
+    return plan_table(rows, plans)
 
 # %% ../nbs/api/86_planning.ipynb #378f4d24
 def sample_size(
@@ -204,6 +196,7 @@ def sample_size(
     progress: bool = True,
     margin: Limits = None,
     over: str = "mean",
+    analysis: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
     """Find the fewest subjects, in equal numbers a sequence, that reach a target power.
 
@@ -214,6 +207,8 @@ def sample_size(
     target : float
         The power wanted.
     method, contrast, alpha, formula, corr, n_trials, seed, n_jobs, progress, margin, over
+        As in `power`.
+    analysis : dict, optional
         As in `power`.
 
     Returns
@@ -232,20 +227,30 @@ def sample_size(
     40
     """
     check_between("target", target, 0, 1)
-    question = PlannedTest(contrast, alpha, margin, over, formula)
     study = study_options(
-        method, corr=corr, n_trials=n_trials, seed=seed, n_jobs=n_jobs, progress=progress
+        method, corr, n_trials=n_trials, seed=seed, n_jobs=n_jobs, progress=progress
     )
-    rows = []
-    for name, each in name_scenarios(scenario).items():
-        step = len(truth_of(each).eta)
-        sizes, at = range(step * -(-3 // step), 100_000, step), question.by_formula(each)
-        k = first_reaching(at, sizes, target, 0)
-        if study:
-            at = question.by_simulation(each, **study)
+    asked = {
+        "contrast": contrast,
+        "alpha": alpha,
+        "margin": margin,
+        "over": over,
+        "formula": formula,
+    }
+    plans, rows = make_plans(scenario, analysis, corr=corr if study else None, **asked), []
+    for name, plan in plans.items():
+        step = len(plan.truth.eta)
+        sizes, at = (
+            range(step * -(-3 // step), 100_000, step),
+            power_function(plan, study, not analysis),
+        )
+        if study and plan.options.get("summary") == "tmax":  # which has no formula to start from
+            k = first_reaching(at, sizes[:100], target, 12 // step)
+        else:
+            k = first_reaching(partial(plan.by_formula, rough=True), sizes, target, 0)
             k = first_reaching(at, sizes[: 4 * k + 20], target, k)
         rows.append({"scenario": name, "n_subjects": sizes[k]} | at(sizes[k]))
-    return pd.DataFrame(rows)
+    return plan_table(rows, plans)
 
 # %% ../nbs/api/86_planning.ipynb #10621aae
 def first_reaching(at: PowerAt, sizes: range, target: float, guess: int) -> int:

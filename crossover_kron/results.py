@@ -19,7 +19,7 @@ from ._core.likelihood.reml import REMLFit
 from ._core.types import Floats
 from ._display.describe import cell_index, fit_notes
 from ._display.document import Document
-from ._display.summary import labelled, summarise
+from ._display.summary import fit_summary, labelled
 from ._estimands.components import implied_correlation, variance_components
 from ._estimands.inference import WaldTest, read_hypothesis, term_groups
 from ._estimands.labelled import LabelledFit
@@ -456,7 +456,7 @@ class CrossoverResults:
         >>> result.summary().as_text().splitlines()[0]
         'Crossover GEE for pressure'
         """
-        return summarise(self._fitted, self.criteria, alpha)
+        return fit_summary(self._fitted, self.criteria, alpha)
 
     def __repr__(self) -> str:
         return self.summary().as_text()

@@ -18,10 +18,13 @@ from scipy import stats
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
+from ._core.algebra.families import is_linear
 from ._core.gee.covariance import POWERS
 from ._core.gee.fit import CRITERIA
 from ._core.interface import Fit, Structure
 from ._core.types import Floats
+from ._estimands.areas import takes_area
+from ._estimands.contrasts import Contrasts
 from ._estimands.margins import link_margin
 from ._estimands.over import OVER, time_weights
 from ._formulas.model_frame import ModelFrame
@@ -29,7 +32,7 @@ from ._simulation.laws import OrdinalLaw
 from ._simulation.truth import Truth
 from ._workflow.planned import PlannedAnalysis, plan_analysis, planned_contrasts
 from ._workflow.policy import Fits
-from .errors import TrialError, check_between, check_choice, check_count
+from .errors import TrialError, check_between, check_choice, check_count, gathered
 from .scenario import Scenario, truth_of
 from .selection import default_structures, is_tie, name_structures
 
@@ -170,60 +173,95 @@ class Job:
     over: str
     seed: int
 
-    def targets(self, truth: Truth, model: ModelFrame) -> tuple[list[str], Floats, Floats | None]:
-        """Return the names and rows of what is estimated, and the true values of contrasts."""
+    def targets(self, model: ModelFrame, beta: Floats) -> tuple[list[str], Contrasts | None]:
+        """Return the names of what is estimated, and the contrasts if that is what they are."""
         if self.terms == "coefficients":
-            return model.coding.names, np.eye(len(model.coding.names)), None
-        asked = None if self.terms == "contrasts" else self.terms
-        found, shape = planned_contrasts(model, self.over, asked), truth.shape
-        summaries = truth.effects @ time_weights(pd.Index(shape.times), self.over)
-        effect = dict(zip(shape.treatments, summaries, strict=True))
-        values = [sum(w * effect[t] for t, w in weights.items()) for weights in found.weights]
-        return found.labels(ratio=False), found.rows, np.array(values)
+            return model.coding.names, None
+        found = planned_contrasts(
+            model, beta, self.over, None if self.terms == "contrasts" else self.terms
+        )
+        return found.labels(ratio=False), found
+
+    def true_values(self, truth: Truth, plan: PlannedAnalysis, found: Contrasts | None) -> Floats:
+        """Return the true value of each term."""
+        if found is None:
+            return true_coefficients(truth, plan.x)
+        w, effects = time_weights(pd.Index(truth.shape.times), self.over), truth.effects
+        summaries = effects @ w
+        if takes_area(
+            plan.model, self.over
+        ):  # of the curves in the first period, which has no carry-over
+            link, curves = (
+                plan.model.family.link,
+                truth.eta[0, : len(w)] - effects[truth.plans[0, 0]] + effects,
+            )
+            summaries = link(link.inverse(curves) @ w)
+        effect = dict(zip(truth.shape.treatments, summaries, strict=True))
+        return np.array([sum(w * effect[t] for t, w in each.items()) for each in found.weights])
+
+    def estimate(
+        self,
+        fit: Fit | str,
+        model: ModelFrame,
+        kind: str,
+        names: list[str],
+        known: Contrasts | None,
+    ) -> list[Floats]:
+        """Return each term's estimate, error and df. `known` contrasts need not be made again."""
+        if not isinstance(fit, str):
+            found, contrasts = (names, known) if known else self.targets(model, fit.beta)
+            if found == names:
+                rows, covariance = (
+                    contrasts.rows if contrasts else np.eye(len(names)),
+                    fit.covariance(kind),
+                )
+                shift = contrasts.shift if contrasts else 0
+                return [
+                    rows @ fit.beta + shift,
+                    covariance.standard_errors(rows),
+                    covariance.df(rows),
+                ]
+        return [np.full(len(names), np.nan)] * 3
 
     def analyse(
-        self,
-        truth: Truth,
-        plan: PlannedAnalysis,
-        rng: np.random.Generator,
-        names: list[str],
-        rows: Floats,
-    ) -> tuple[Fits, Fits, Floats]:
-        """Draw a trial. Return its fits, those to report, and the terms' rows in their model."""
+        self, truth: Truth, plan: PlannedAnalysis, rng: np.random.Generator, names: list[str]
+    ) -> tuple[ModelFrame, Fits, Fits]:
+        """Draw a trial. Return the model that it got, its fits, and those to report."""
         try:
             found = plan.fit(*truth.draw(len(plan.x), rng), self.structures)
-            terms = names
-            if found.model.coding is not plan.model.coding:
-                terms, rows, _ = self.targets(truth, found.model)
-            if terms == names:
-                return (
-                    found.fits,
-                    found.fits if self.structures else {CHOSEN: found.fits[found.best]},
-                    rows,
-                )
+            best = found.fits if self.structures else {CHOSEN: found.fits[found.best]}
+            beta = next(iter(found.sound.values())).beta
+            if (
+                found.model.coding is plan.model.coding
+                or self.targets(found.model, beta)[0] == names
+            ):
+                return found.model, found.fits, best
             failure = "The gaps left some term without data."
         except TrialError as error:
             failure = str(error)
         named = self.structures or name_structures(default_structures(plan.model.arrays.grid))
         return (
+            plan.model,
             dict.fromkeys(named, failure),
             dict.fromkeys(self.structures or [CHOSEN], failure),
-            np.empty((len(names), 0)),
         )
 
     def run(self, n: int, trials: range) -> tuple[list[tuple[Any, ...]], list[dict[str, Any]]]:
         """Return the rows of estimates and of fits for some trials."""
         estimates: list[tuple[Any, ...]] = []
         records = []
-        with threadpools().limit(limits=1):  # sums that are split between threads round differently
+        # Sums that are split between threads round differently.
+        with threadpools().limit(limits=1), gathered([]):
             for trial in trials:
                 rng = np.random.default_rng([self.seed, n, trial])
                 if trial == trials.start or callable(self.source):
                     truth = truth_of(self.source(rng) if callable(self.source) else self.source, n)
                     plan = plan_analysis(truth.shape, n, self.formula, self.terms == "coefficients")
-                    names, planned, values = self.targets(truth, plan.model)
-                    values = true_coefficients(truth, plan.x) if values is None else values
-                fits, reported, rows = self.analyse(truth, plan, rng, names, planned)
+                    names, planned = self.targets(plan.model, np.zeros(plan.x.shape[2]))
+                    values = self.true_values(truth, plan, planned)
+                    curved = takes_area(plan.model, self.over) and not is_linear(plan.model.family)
+                model, fits, reported = self.analyse(truth, plan, rng, names)
+                known = planned if model.coding is plan.model.coding and not curved else None
                 scored = (
                     ("RGPC", "AGPC") if not self.structures else CRITERIA if len(fits) > 1 else ()
                 )
@@ -231,8 +269,12 @@ class Job:
                 records += [key | {"structure": k} | record(fit, scored) for k, fit in fits.items()]
                 for name, fit in reported.items():
                     for kind in self.cov_types:
-                        assert values is not None
-                        found = zip(names, values, *infer(fit, kind, rows), strict=True)
+                        found = zip(
+                            names,
+                            values,
+                            *self.estimate(fit, model, kind, names, known),
+                            strict=True,
+                        )
                         estimates += [(n, trial, name, kind, *row) for row in found]
         return estimates, records
 
@@ -250,14 +292,6 @@ def record(fit: Fit | str, criteria: Iterable[str]) -> dict[str, Any]:
     row = {"failure": "", "repaired": bool(fit.correlation.repaired)}
     row |= {name: fit.criterion(name) for name in criteria}
     return row | dict(zip(fit.corr_names, fit.correlation.params.tolist(), strict=True))
-
-
-def infer(fit: Fit | str, kind: str, rows: Floats) -> list[Floats]:
-    """Return the estimates, standard errors and degrees of freedom of some rows."""
-    if isinstance(fit, str):
-        return [np.full(len(rows), np.nan)] * 3
-    covariance = fit.covariance(kind)
-    return [rows @ fit.beta, covariance.standard_errors(rows), covariance.df(rows)]
 
 # %% ../nbs/api/85_study.ipynb #0ddb7f31
 def run_study(

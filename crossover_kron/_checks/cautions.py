@@ -83,6 +83,7 @@ class CarryCost(Finding):
     row: int
     ratio: float
     two_by_two: bool
+    expected: bool  # whether the factor is the model's, and not that of two fits
 
 
 def carry_caution(variants: Variants) -> list[Finding]:
@@ -98,7 +99,7 @@ def carry_caution(variants: Variants) -> list[Finding]:
         cost, bound = errors[0] / errors[1], 1.75
     row = int(np.argmax(np.nan_to_num(cost)))
     remedy = {"carryover": None} if variants.recipe.formula is None else {}
-    found = CarryCost(row, cost[row], schedule.is_two_by_two, remedy=remedy)
+    found = CarryCost(row, cost[row], schedule.is_two_by_two, bound < 1.75, remedy=remedy)
     return [found] if cost[row] >= bound else []
 
 # %% ../../nbs/api/checks/20_cautions.ipynb #4e1cce5c

@@ -80,6 +80,15 @@ class Findings:
         return find_sensitivity(self.variants)
 
     @cached_property
+    def costly(self) -> list[str]:
+        """The contrasts whose error is over 1.5 times as large with carry-over as without."""
+        variants = self.variants
+        if not variants.carry_terms or (plain := variants.other_carry.table) is None:
+            return []
+        own, other = (variants.on_link_scale(table)[1] for table in (variants.reported, plain))
+        return list(plain["contrast"][own > 1.5 * other])
+
+    @cached_property
     def means(self) -> pd.DataFrame:
         """The mean response under each treatment."""
         with gathered([]):
@@ -133,8 +142,13 @@ class Findings:
     def warnings(self) -> list[Finding]:
         """All there is to warn of. Faults in the table come first, as they may explain the rest."""
         found: list[Finding] = [*map(Noted, self.request.notes), *table_findings(self)]
-        found += [*fit_findings(self.main), *map(Noted, self.notes)]
+        found += [
+            *(() if self.question.by_ranks else fit_findings(self.main)),
+            *map(Noted, self.notes),
+        ]
         with gathered([]):
+            if self.question.by_ranks:  # which rest on no model
+                return found
             if self.contrasts is not None:
                 found += cautions.predose_caution(self.variants)
                 found += cautions.constant_caution(self.variants, *self.crossed)
@@ -148,7 +162,7 @@ class Findings:
 class Simplified(Finding):
     """The usual model was not fitted as it stands. `Findings.main` has the figures."""
 
-    how: str  # "stepped down", "lost carry-over" or "penalised"
+    how: str  # "unshared", "lost carry-over", "stepped down" or "penalised"
 
 
 class LeftBecause(Finding):
@@ -179,6 +193,7 @@ def fit_findings(main: ChosenModel) -> list[Finding]:
     """Say how the model was changed, and pass on the warnings of its fit."""
     chosen = main.candidates
     steps = {
+        "unshared": main.unshared,
         "lost carry-over": main.lost,
         "stepped down": chosen.cause,
         "penalised": chosen.separated,

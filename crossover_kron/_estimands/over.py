@@ -36,6 +36,7 @@ class Over:
     weights: Callable[[pd.Index], Floats]
     noun: str
     phrase: str  # for the report, which fills in the fields
+    is_area: bool = False  # whether it is taken on the response's own scale, and from the dose
 
 
 OVER = {
@@ -48,6 +49,7 @@ OVER = {
         trapezoid_weights,
         "the area under the curve, per unit of time",
         "averaged over time{after} (the area under the curve, per unit of time)",
+        is_area=True,
     ),
     "last": Over(
         lambda times: np.eye(1, len(times), len(times) - 1)[0],

@@ -193,6 +193,8 @@ class Means:
     keys: pd.DataFrame
     rows: Floats
     held: str
+    shift: Floats | float = 0.0  # what to add to each row's product with the coefficients
+    visit: Ints | None = None  # the visit that each row is about, if it is about one
 
 
 def visit_weights(times: pd.Series, groups: Ints, over: str) -> Floats:

@@ -82,6 +82,12 @@ class ModelFrame:
     transform: str | None = None  # "log" if answers are to be taken back from the log scale
     penalty: str | None = None  # "firth" if the method reduces bias
     made: tuple[str, ...] = ()  # the baseline columns that the package made
+    dose: tuple[float, float] | None = (
+        None  # how long before the first visit, and the response then
+    )
+    smoothed: bool = (
+        False  # whether the package made effects smooth in time, to keep the model small
+    )
 
     @property
     def response(self) -> str:

@@ -55,10 +55,10 @@ class TrialDesign:
         """Return the same design on a copy of the table that has these columns too."""
         return replace(self, data=self.data.assign(**columns))
 
-    def with_treatment_factor(self, first: int = 0) -> "TrialDesign":
+    def with_treatment_factor(self, first: int | None) -> "TrialDesign":
         """Return the design with its treatments as a factor, and the one at `first` in front."""
         assert self.schedule is not None
-        schedule = self.schedule.starting_with(first)
+        schedule = replace(self.schedule.starting_with(first or 0), has_standard=first is not None)
         factor = {str(self.columns.treatment): schedule.treatment.categorical()}
         return replace(self.with_columns(factor), schedule=schedule)
 

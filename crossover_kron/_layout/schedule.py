@@ -37,6 +37,7 @@ class TreatmentSchedule:
     slot: Ints  # where each period of the table falls among the S
     notes: list[str]
     ordered: bool = True  # False if no period was recorded: the S columns are then the treatments
+    has_standard: bool = False  # whether the first treatment is first because the user said so
 
     @cached_property
     def history(self) -> Ints:

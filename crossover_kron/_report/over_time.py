@@ -14,6 +14,7 @@ import pandas as pd
 
 from .._display.drawing import text
 from .._display.parts import Part, Picture, Table
+from .._estimands.contrasts import shared_visits
 from crossover_kron._report.wording import (
     WIDTH,
     Wording,
@@ -32,13 +33,20 @@ from ..trial_plots import Readings, draw_profiles, on_grid, profiles_height
 # %% ../../nbs/api/report/26_over_time.ipynb #07a699b7
 def readings_of(words: Wording) -> Readings:
     """Lay out the measured response, under its display names."""
-    readings = on_grid(words.found.design, words.found.recipe.response, words.name)
+    design, response = words.found.request.profiles or (
+        words.found.design,
+        words.found.recipe.response,
+    )
+    readings = on_grid(design, response, words.name)
     return replace(readings, response=readings.response + aside(words.given_units, " ({})"))
 
 
 def profiles(words: Wording, by: str) -> Picture:
     """Draw the observed means, by treatment or by sequence."""
-    readings, logged = readings_of(words), bool(words.scale.base)
+    readings, logged = (
+        readings_of(words),
+        bool(words.scale.base and not words.found.question.summary),
+    )
     mean = "geometric mean" if logged else {"ordinal": "mean score"}.get(words.family, "mean")
     return Picture(
         f"The observed {mean} of {words.name(words.found.recipe.response)} by {by}, unadjusted.",
@@ -89,7 +97,7 @@ def visit_parts(words: Wording) -> list[Part]:
     """Tabulate the comparisons at each visit, or at 24 of them if there are more."""
     if (result := words.found.crossed[0]) is None:
         return []
-    visits = opened(result).model.analysed.time.levels
+    visits = shared_visits(opened(result).model)
     table = curves(words, times=visits.to_numpy())
     cells = np.reshape(words.estimates(table), (-1, len(visits)))
     shown = shown_as(
@@ -110,7 +118,16 @@ def time_model(words: Wording) -> str:
         return "Each treatment's effect was taken to be the same at every time."
     if crossing.shapes:
         curve = f"a smooth curve over the visits (a spline with {crossing.shapes} terms)"
-        return f"The effect of {joined(crossing.effects, 'and of')} followed {curve}."
+        apart = (
+            " The curves and single visits were estimated without it, from each visit's own "
+            "readings."
+            if words.model.smoothed
+            else ""
+        )
+        return (
+            f"For the average, the effect of {joined(crossing.effects, 'and of')} followed "
+            f"{curve}.{apart}"
+        )
     return (
         f"The effect of {joined(crossing.effects, 'and of')} was estimated separately at each "
         "visit."

@@ -103,6 +103,8 @@ def design_section(words: Wording) -> list[Part]:
     parts = describe_design(words.model)[-1:]
     if words.found.design.schedule is None:
         return parts
+    if words.found.request.profiles:  # whose readings are in another section
+        return parts
     readings = readings_of(words)
     caption = "One mark for each measurement, with the subjects sorted by sequence."
     parts.append(

@@ -17,7 +17,7 @@ from .assumptions import carry_names
 from .over_time import time_model
 from .subjects import leaving
 from .variation import spread_verdict
-from .wording import Wording, aside, joined
+from .wording import Wording, aside, joined, tidy
 from ..errors import Remedy, change, listing, message, option
 
 # %% ../../nbs/api/report/21_warnings.ipynb #8a886e57
@@ -25,6 +25,7 @@ BOTH_WAYS = "The sensitivity table has the result both ways."
 CAUSES = {
     "sparse": "some visits have too few readings",
     "lone": "at some visits a single subject would decide an effect",
+    "rare": "the events are too few for so many coefficients",
 }
 
 
@@ -48,6 +49,13 @@ def simplified(words: Wording, how: str) -> str:
     if how == "lost carry-over":
         lost = joined(carry_names(words).get(name, name) for name in main.lost)
         return f"This design cannot estimate the carry-over {lost}, so the model leaves it out."
+    if how == "unshared":
+        shared = listing(map(tidy, words.visits), 16, quote=False)
+        return (
+            f"Some treatment was never measured at {words.time} "
+            f"{joined(map(tidy, main.unshared))}, so the treatments are compared only at the "
+            f"visits that they share: {shared}."
+        )
     if how == "stepped down":
         flat = not (main.candidates.crossing and main.candidates.crossing.effects)
         risk = " If that is wrong, the estimate is a weighted average over time." if flat else ""
@@ -92,7 +100,7 @@ def cause_and_offer(words: Wording, found: Finding) -> tuple[str, str]:
                 "it."
             )
             return cause + after, "If that is so, pass {}."
-        case CarryCost(row, ratio, two_by_two):
+        case CarryCost(row, ratio, two_by_two, expected):
             design = "In this design, allowing for carry-over"
             if two_by_two:
                 design = (
@@ -101,9 +109,9 @@ def cause_and_offer(words: Wording, found: Finding) -> tuple[str, str]:
                     "period 1 alone, as a comparison between subjects, and"
                 )
             return (
-                f"{design} makes the standard error of {mentioned(words, row)} about {ratio:.1f} "
-                f"times as large. {BOTH_WAYS} Choose by the length of the washout, and not by a "
-                "test."
+                f"{design} {'is expected to make' if expected else 'makes'} the standard error of "
+                f"{mentioned(words, row)} about {ratio:.1f} times as large. {BOTH_WAYS} Choose by "
+                "the length of the washout, and not by a test."
             ), "If the washout rules carry-over out, pass {}."
         case Leaning(subject, shift):
             return (

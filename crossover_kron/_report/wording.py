@@ -17,11 +17,13 @@ import pandas as pd
 from .._checks.findings import Findings
 from .._core.algebra.families import family_name
 from .._display.numbers import decimals_for, p_value, with_intervals
-from .._estimands.contrasts import spell_weights
+from .._estimands.areas import area_weights, takes_area
+from .._estimands.contrasts import shared_visits, spell_weights
 from .._estimands.labelled import LabelledFit
 from .._estimands.over import OVER
 from .._estimands.scales import Scale, log_base, scale_of
 from .._formulas.model_frame import ModelFrame
+from .._layout.summaries import SUMMARIES
 from ..results import opened
 
 # %% ../../nbs/api/report/20_wording.ipynb #f1cb0eb5
@@ -113,14 +115,27 @@ class Wording:
     @property
     def response(self) -> str:
         """What to call the response."""
-        if self.scale.response == self.found.recipe.response:
-            return self.name(self.found.recipe.response)
-        return self.scale.response.replace("np.", "")
+        column, summary = self.found.recipe.response, self.found.question.summary
+        name = (
+            self.name(column)
+            if self.scale.response == column
+            else self.scale.response.replace("np.", "")
+        )
+        return f"{SUMMARIES[summary].noun} of {name}" if summary else name
 
     @property
     def mean_units(self) -> str:
         """The units of a mean, if they are known."""
-        return self.given_units if self.scale.response == self.found.recipe.response else ""
+        summary, profiles = self.found.question.summary, self.found.request.profiles
+        if self.scale.response != self.found.recipe.response or self.found.question.by_ranks:
+            return ""
+        if summary and profiles and SUMMARIES[summary].is_area:
+            return (
+                f"{self.given_units} × {self.name(profiles[0].columns.time)}"
+                if self.given_units
+                else ""
+            )
+        return self.given_units
 
     @property
     def units(self) -> str:
@@ -132,6 +147,8 @@ class Wording:
         """What a comparison is."""
         if self.scale.measure != "ratio":
             return self.scale.measure
+        if self.is_area:
+            return "ratio of areas"
         if self.scale.base:
             return "ratio of geometric means"
         if self.family == "binomial":
@@ -149,20 +166,39 @@ class Wording:
     @property
     def mean_of_response(self) -> str:
         """The same, with the response's name."""
+        if self.found.question.by_ranks:
+            return f"the {self.response}"
         if self.mean in ("mean", "geometric mean"):
             return f"{self.mean} {self.response}"
         return f"the {self.mean} of {self.response}"
 
     @property
+    def visits(self) -> pd.Index:
+        """The visits at which the treatments are compared."""
+        return shared_visits(self.model)
+
+    @property
+    def is_area(self) -> bool:
+        """Whether areas under the fitted curves are compared."""
+        return takes_area(self.model, self.found.question.over)
+
+    @property
     def summary(self) -> str:
         """How the visits became one number, or nothing if there is one visit."""
-        visits = self.model.analysed.time.levels
-        if len(visits) == 1:
+        visits, over = self.visits, self.found.question.over
+        if self.model.analysed.shape[2] == 1 and not self.is_area:
             return ""
         baseline = self.found.main.baseline
         after = " after baseline" if baseline and not baseline.column else ""
+        if self.is_area and area_weights(self.model, visits)[0]:
+            after = " from the dose"
+        elif OVER[over].is_area and not self.is_area:
+            return (
+                f"averaged over the {len(visits)} visits{after}, each weighted by the time that it "
+                "stands for"
+            )
         fields = {"count": len(visits), "after": after, "time": self.time, "last": tidy(visits[-1])}
-        return OVER[self.found.question.over].phrase.format(**fields)
+        return OVER[over].phrase.format(**fields)
 
     @property
     def time(self) -> str:

@@ -36,9 +36,12 @@ def information(truth: Truth, x: Floats) -> Floats:
 
 
 def expected_contrast(
-    truth: Truth, x: Floats, c: Floats
+    truth: Truth, x: Floats, contrast: Callable[[Floats], tuple[Floats, float]]
 ) -> Callable[[int], tuple[float, float, float]]:
-    """Return a function from the number of subjects to delta, s and nu."""
+    """Return a function from the number of subjects to delta, s and nu.
+
+    `contrast` gives the row c, and what to add to cᵀbeta, near some coefficients.
+    """
     each = information(truth, x)
 
     def at(n: int) -> tuple[float, float, float]:
@@ -47,7 +50,8 @@ def expected_contrast(
         total = np.tensordot(size, each, axes=1)
         root = inverse_factor(total[:-1, :-1])
         parts = Scores(root.T, np.empty(0), root @ each[:, :-1, :-1] @ root.T, group, size)
-        delta, s = c @ root.T @ root @ total[:-1, -1], np.linalg.norm(c @ root.T)
+        c, shift = contrast(beta := root.T @ root @ total[:-1, -1])
+        delta, s = c @ beta + shift, np.linalg.norm(c @ root.T)
         return float(delta), float(s), float(Covariance(parts, "cr2", 1.0).df(c[None])[0])
 
     return at

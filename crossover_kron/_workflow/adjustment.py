@@ -14,10 +14,11 @@ import numpy as np
 import pandas as pd
 
 from .._core.types import Floats
+from .._formulas.baselines import by_block, to_rows
 from .._formulas.model_frame import ModelFrame
 from .._formulas.variables import as_numbers
 from .._layout.carry import is_carryover
-from .baseline import Baseline, by_block, reached, to_rows
+from .baseline import Baseline, reached
 from .names import fresh_name
 from .recipe import Recipe
 from ..errors import option, warn
@@ -67,7 +68,9 @@ def with_baseline(
     }
     exclude = recipe.exclude | ({} if baseline.column else {"a baseline time": baseline.rows})
     made = tuple(columns)
-    return replace(recipe, design=design.with_columns(columns), exclude=exclude, made=made), made
+    return replace(
+        recipe, design=design.with_columns(columns), exclude=exclude, made=made, dose=baseline.dose
+    ), made
 
 # %% ../../nbs/api/workflow/11_adjustment.ipynb #572dab50
 def adjust_usual(recipe: Recipe, baseline: Baseline, first_only: bool) -> tuple[Recipe, Adjustment]:

@@ -68,6 +68,16 @@ COLUMNS = [
 ]
 MODEL = [
     Option(
+        "summary",
+        "choice",
+        "mean auc net_auc iauc max tmax",
+        "Reduce each subject's period to one number, and then transform and analyse that. The time "
+        "of the maximum is compared by ranks.",
+        more="See `summarise`. A baseline then serves the summary, and is a covariate only if "
+        "``covariates`` names ``baseline``.",
+    ),
+    column("actual_time", "The column of actual sampling times, for a summary."),
+    Option(
         "family",
         "choice",
         "gaussian poisson negative_binomial binomial gamma inverse_gaussian tweedie ordinal",
@@ -188,6 +198,7 @@ QUESTION = [
         "What is compared: the average over the visits, the area under the curve per unit of time, "
         "or the last visit.",
         "mean",
+        "See `marginal_means`.",
     ),
     Option(
         "weighting",

@@ -17,7 +17,8 @@ from .._core.algebra.model_arrays import make_arrays
 from .._core.algebra.moments import ObservedGrid
 from .._core.interface import Structure
 from .._core.types import Bools, Floats
-from .._estimands.contrasts import Contrasts, contrast_rows, treatment_means
+from .._estimands.areas import summarised_means
+from .._estimands.contrasts import Contrasts, contrast_rows
 from .._formulas.model_frame import ModelFrame
 from .._layout.carry import with_carryover
 from .._layout.columns import find_columns
@@ -29,9 +30,9 @@ from .usual_model import Crossing, crossings, usual_formula
 from ..errors import FitError, TrialError
 
 # %% ../../nbs/api/workflow/50_planned.ipynb #207b7016
-def planned_contrasts(model: ModelFrame, over: str, contrast: Any) -> Contrasts:
+def planned_contrasts(model: ModelFrame, beta: Floats, over: str, contrast: Any) -> Contrasts:
     """Return the contrasts that `analyse` would give: all pairs, unless weights are given."""
-    return contrast_rows(treatment_means(model, None, None, "none", over), None, contrast)
+    return contrast_rows(summarised_means(model, beta, over=over), None, contrast)
 
 
 @dataclass(frozen=True)

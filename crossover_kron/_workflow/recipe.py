@@ -13,13 +13,15 @@ from typing import Any
 import pandas as pd
 
 from .._core.types import Bools, Floats
+from .._estimands.ranks import medians, rank_contrasts
 from .._formulas.methods import with_method
 from .._formulas.model_frame import ModelFrame, prepare
 from .._formulas.variables import PerRow
 from .._formulas.variances import with_variances
 from .._layout.design import TrialDesign
+from .._layout.times import elapsed_times
 from ..effects import contrast_matrix, marginal_means, treatment_contrasts
-from ..results import CrossoverResults
+from ..results import CrossoverResults, opened
 
 # %% ../../nbs/api/workflow/08_recipe.ipynb #2dbaf37a
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,6 +34,7 @@ class Recipe:
     formula: str | None = None  # None for the usual model
     covariates: list[str] = field(default_factory=list)
     carry: list[str] = field(default_factory=list)  # the carry-over columns that were made
+    dose: tuple[float, float] | None = None  # its time, and the typical baseline
     carry_kind: str | None = None
     baseline: Any = None  # the pre-dose times, or a column's name
     transform: str | None = None
@@ -42,13 +45,17 @@ class Recipe:
     per_row: dict[str, PerRow] = field(default_factory=dict)  # offset, exposure, weights
     exclude: dict[str, Bools] = field(default_factory=dict)  # a reason → the rows left out for it
     made: tuple[str, ...] = ()  # the baseline columns that were made
+    dose: tuple[float, float] | None = None  # its time, and the typical baseline
 
     def prepare(self, formula: str) -> ModelFrame:
         """Turn a formula into arrays, on these rows and for this method."""
         model = prepare(formula, self.design, self.family, exclude=self.exclude, **self.per_row)
-        model = with_variances(
-            replace(model, transform=self.transform, made=self.made), self.variances
-        )
+        dose, times = None, elapsed_times(self.design.time.levels) if self.dose else None
+        if self.dose is not None and times is not None:
+            first = times[self.design.time.codes[model.analysed.used].min()]
+            dose = (first - self.dose[0], self.dose[1]) if first > self.dose[0] else None
+        model = replace(model, transform=self.transform, made=self.made, dose=dose)
+        model = with_variances(model, self.variances)
         return with_method(model, self.method)
 
 # %% ../../nbs/api/workflow/08_recipe.ipynb #aa3d8224
@@ -63,10 +70,19 @@ class Question:
     weighting: str = "equal"
     alpha: float = 0.05
     margin: Any = None
+    summary: str | None = None  # what each period was reduced to
+
+    @property
+    def by_ranks(self) -> bool:
+        """Whether the treatments are compared by ranks, and not through the model."""
+        return self.summary == "tmax"
 
     def contrasts(self, result: CrossoverResults) -> pd.DataFrame:
         """Answer the question from a fit."""
-        return treatment_contrasts(result, **vars(self))
+        asked = {name: value for name, value in vars(self).items() if name != "summary"}
+        if self.by_ranks:
+            return rank_contrasts(opened(result).model, **asked)
+        return treatment_contrasts(result, **asked)
 
     def rows(self, result: CrossoverResults) -> Floats:
         """Return the contrasts as rows of coefficients."""
@@ -74,5 +90,7 @@ class Question:
 
     def means(self, result: CrossoverResults) -> pd.DataFrame:
         """Return the means that the contrasts compare, with intervals of the same level."""
+        if self.by_ranks:
+            return medians(opened(result).model)
         alpha = self.alpha * (1 if self.margin is None else 2)
         return marginal_means(result, over=self.over, weighting=self.weighting, alpha=alpha)
