@@ -6,11 +6,11 @@
 __all__ = ['add_carryover', 'analyse', 'Analysis', 'category_probabilities', 'compare_models', 'compare_structures', 'Comparison',
            'CrossoverGEE', 'CrossoverREML', 'CrossoverResults', 'DatasetUnavailableError', 'effect_curves',
            'empirical_correlation', 'example_trial', 'expand_sequence', 'fetch_dataset', 'FitError', 'Fixed',
-           'influence', 'Kronecker', 'KroneckerCovStruct', 'marginal_means', 'plot_categories', 'plot_correlation',
-           'plot_curves', 'plot_design', 'plot_diagnostics', 'plot_forest', 'plot_power', 'plot_profiles',
-           'plot_ranking', 'Pooled', 'power', 'proportional_odds_test', 'read_trial', 'residuals', 'run_study',
-           'sample_size', 'Scenario', 'simulate_trial', 'standard_design', 'Study', 'treatment_contrasts', 'TrialError',
-           'TrialWarning', 'wide_to_long']
+           'guess_columns', 'influence', 'Kronecker', 'KroneckerCovStruct', 'marginal_means', 'plot_categories',
+           'plot_correlation', 'plot_curves', 'plot_design', 'plot_diagnostics', 'plot_forest', 'plot_power',
+           'plot_profiles', 'plot_ranking', 'Pooled', 'power', 'proportional_odds_test', 'read_trial', 'residuals',
+           'run_study', 'sample_size', 'Scenario', 'simulate_trial', 'standard_design', 'Study', 'treatment_contrasts',
+           'TrialError', 'TrialWarning', 'wide_to_long']
 
 # %% ../nbs/api/99_init.ipynb #0f7d3248
 from typing import TYPE_CHECKING as _TYPE_CHECKING
@@ -28,6 +28,7 @@ _HOMES = {
     "errors": ["DatasetUnavailableError", "FitError", "TrialError", "TrialWarning"],
     "files": ["read_trial"],
     "fit_plots": ["plot_correlation", "plot_diagnostics", "plot_ranking"],
+    "guessing": ["guess_columns"],
     "mixed": ["CrossoverREML"],
     "model": ["CrossoverGEE"],
     "ordinal": ["category_probabilities", "proportional_odds_test"],
@@ -57,6 +58,7 @@ if _TYPE_CHECKING:
     from crossover_kron.errors import DatasetUnavailableError, FitError, TrialError, TrialWarning
     from crossover_kron.files import read_trial
     from crossover_kron.fit_plots import plot_correlation, plot_diagnostics, plot_ranking
+    from crossover_kron.guessing import guess_columns
     from crossover_kron.mixed import CrossoverREML
     from crossover_kron.model import CrossoverGEE
     from crossover_kron.ordinal import category_probabilities, proportional_odds_test
@@ -104,6 +106,7 @@ _all_ = [
     "fetch_dataset",
     "FitError",
     "Fixed",
+    "guess_columns",
     "influence",
     "Kronecker",
     "KroneckerCovStruct",

@@ -7,7 +7,9 @@ __all__ = ['LABELS', 'Page', 'word_text', 'everywhere', 'test_rounding_keeps_the
            'test_p_values_are_written_as_in_a_journal', 'test_a_label_stays_text_in_every_form',
            'test_control_characters_are_shown_by_their_codes',
            'test_a_workbook_keeps_every_digit_behind_a_rounded_table',
-           'test_pictures_are_drawn_for_print_and_only_when_needed',
+           'test_pictures_are_drawn_for_print_and_only_when_needed', 'test_word_binds_minus_signs_and_changes_no_text',
+           'test_word_numbers_its_pages_and_repeats_only_header_rows',
+           'test_a_workbook_shows_rounded_numbers_and_none_as_a_false_zero', 'test_the_contents_lead_to_every_table',
            'test_a_full_disk_leaves_the_old_file_and_no_draft', 'test_a_place_that_cannot_hold_a_file_is_refused',
            'test_saving_follows_a_link_and_keeps_a_private_file_private']
 
@@ -108,7 +110,7 @@ def test_a_workbook_keeps_every_digit_behind_a_rounded_table():
     values = values.assign(n=range(50), flag=values["estimate"] > 0, gap=[np.nan, 0.1] * 25)
     table = Table("a/b: " + "long " * 9, values, values.round(1).astype(str))
     content = as_bytes(Document("Title", [("Part", [table, table])]), "xlsx")
-    _, first, second = pd.read_excel(io.BytesIO(content), None, engine="calamine").values()
+    _, first, second, _ = pd.read_excel(io.BytesIO(content), None, engine="calamine").values()
     for back in (first, second):
         pd.testing.assert_frame_equal(back, values, check_exact=True)
 
@@ -121,6 +123,48 @@ def test_pictures_are_drawn_for_print_and_only_when_needed():
     broken = Document("", [("Part", ["Words.", Picture("", (2, 1), [lambda ax: 1 / 0])])])
     assert "Words." in broken.as_text()
     assert as_bytes(broken, "xlsx").startswith(b"PK")
+
+# %% ../../nbs/tests/40_documents.ipynb #e5da01a3
+def test_word_binds_minus_signs_and_changes_no_text():
+    words = "Carry-over of IL-6, B - A: -2.5 (-4 to -1e-05) at -80 °C in 2020-21."
+    content = as_bytes(everywhere(words), "docx")
+    assert word_text(content).count(words) >= 20
+    body = docx.Document(io.BytesIO(content)).element.body
+    for paragraph in body.xpath(".//w:p[.//w:t[contains(., 'Carry')]]"):
+        pieces = paragraph.xpath(".//w:t | .//w:noBreakHyphen")
+        marked = "".join("~" if x.tag.endswith("Hyphen") else x.text for x in pieces)
+        assert "Carry-over of IL-6, B - A: ~2.5 (~4 to ~1e~05) at ~80 °C in 2020-21." in marked
+
+
+def test_word_numbers_its_pages_and_repeats_only_header_rows():
+    long = pd.DataFrame({"x": np.arange(80.0)})
+    file = docx.Document(io.BytesIO(as_bytes(Document("Title", [("Part", [long])]), "docx")))
+    assert file.sections[0].footer._element.xpath(".//w:fldSimple/@w:instr") == ["PAGE"]
+    heads = [bool(row._tr.xpath("w:trPr/w:tblHeader")) for row in file.tables[0].rows]
+    assert heads == [True] + [False] * 80
+
+
+def test_a_workbook_shows_rounded_numbers_and_none_as_a_false_zero():
+    values = pd.DataFrame({"estimate": [-12345678.0512, 2], "se": [4.19, 5], "n": [3, 4]})
+    values = values.assign(pvalue=[3e-7, 0.25], dose=["0.50", "007"], ratio=[0.0123456, 0.02])
+    content = as_bytes(Document("Title", [("Part", [values])]), "xlsx")
+    sheet = openpyxl.load_workbook(io.BytesIO(content))["Part"]
+    assert [[cell.number_format for cell in sheet[row]] for row in (2, 3)] == [
+        ["0.00", "0.00", "0", "0.00E+00", "General", "0.0000"],
+        ["0.00", "0.00", "0", "0.0000", "General", "0.0000"],
+    ]
+    assert [cell.value for cell in sheet["E"]] == ["dose", "0.50", "007"]
+    assert len("-12345678.05") < sheet.column_dimensions["A"].width < 20
+    assert sheet.freeze_panes == "A2"
+
+
+def test_the_contents_lead_to_every_table():
+    tables = [Table(name, pd.DataFrame({"x": [1]})) for name in ("contents", "=1+1", "Ann's")]
+    book = openpyxl.load_workbook(io.BytesIO(as_bytes(Document("", [("Part", tables)]), "xlsx")))
+    assert book.sheetnames == ["Summary", "contents 2", "=1+1", "Ann s", "Contents"]
+    links = [(x.value, x.data_type, x.hyperlink.location) for x in book["Contents"]["A"][1:]]
+    assert links == [(name, "s", f"'{name}'!A1") for name in book.sheetnames[1:-1]]
+    assert [x.hyperlink.location for x in book["Summary"]["B"] if x.hyperlink] == ["'Contents'!A1"]
 
 # %% ../../nbs/tests/40_documents.ipynb #50873330
 def test_a_full_disk_leaves_the_old_file_and_no_draft(tmp_path, monkeypatch):

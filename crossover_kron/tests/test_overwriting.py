@@ -5,8 +5,10 @@
 # %% auto #0
 __all__ = ['SMALL', 'WRITERS', 'analysis', 'test_every_format_is_known_for_a_table_under_any_name',
            'test_a_table_is_replaced_only_on_request', 'test_reports_and_empty_files_are_replaced',
-           'test_a_report_that_was_given_a_sheet_of_data_is_kept', 'test_the_file_that_was_read_is_never_replaced',
-           'folder', 'test_no_command_line_without_overwrite_changes_a_data_file', 'test_a_list_that_swallows_the_file',
+           'test_a_report_that_was_given_a_sheet_of_data_is_kept',
+           'test_an_older_report_whose_contents_sheet_is_the_users_is_kept',
+           'test_the_file_that_was_read_is_never_replaced', 'folder',
+           'test_no_command_line_without_overwrite_changes_a_data_file', 'test_a_list_that_swallows_the_file',
            'test_each_report_is_written_and_a_table_only_on_request']
 
 # %% ../../nbs/tests/48_overwriting.ipynb #dfb0b67e
@@ -78,6 +80,14 @@ def test_a_report_that_was_given_a_sheet_of_data_is_kept(analysis, tmp_path):
         SMALL.to_excel(book, sheet_name="mine")
     with pytest.raises(ck.TrialError, match="holds a table"):
         analysis.to_excel(file)
+
+
+def test_an_older_report_whose_contents_sheet_is_the_users_is_kept(tmp_path):
+    shutil.copy(REFERENCE / "release" / "0.2.0.xlsx", file := tmp_path / "report.xlsx")
+    assert not holds_table(file)
+    with pd.ExcelWriter(file, mode="a", engine="openpyxl") as book:
+        SMALL.to_excel(book, sheet_name="Contents")
+    assert holds_table(file)
 
 
 @pytest.mark.parametrize("merged", [False, True])

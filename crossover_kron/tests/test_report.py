@@ -237,7 +237,7 @@ def test_the_exports_hold_the_same_report(tmp_path, no_pictures):
         pd.testing.assert_frame_equal(sheets[name][table.columns], table, check_exact=True)
     assert sheets["Coefficients"]["estimate"].tolist() == analysis.result.params.tolist()
     word = docx.Document(tmp_path / "r.docx")
-    assert len(word.tables) == len(sheets) - 1 == html.count("<table")
+    assert len(word.tables) == len(sheets) - 2 == html.count("<table")
     assert len(word.inline_shapes) == html.count("<img") > 5
 
 
