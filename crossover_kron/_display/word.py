@@ -156,7 +156,7 @@ def add_part(file: Any, part: Ready) -> None:
         for item in part:
             file.add_paragraph(item, "List Bullet")
     else:
-        file.add_paragraph(part)
+        file.add_paragraph(part).paragraph_format.keep_with_next = part.endswith(":") or None
 
 
 def as_word(document: Document) -> bytes:

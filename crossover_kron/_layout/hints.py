@@ -38,7 +38,7 @@ MAY_MEAN = {
     "subject": """id ids *id no nr num number code name case pt pat sub vol cow vaca vache kuh dog
         rat mouse pig horse rabbit child pupil""",
     "period": """visit* vis besuch* bezoek session* sesion sessao sitzung phase fase occasion* occ
-        stage etapa cycle round leg time day week визит*""",
+        stage etapa cycle round leg order orden seq* time day week визит*""",
     "time": """visit* vis besuch* day* dia dias jour* tag giorno week* wk semana* semaine* woche*
         month* mes t h nominal planned визит*""",
     "treatment": """group* grp grup* grupp* arm dose dosis product* produ* form regimen meal food

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['absent_columns', 'present_columns', 'proposal_for', 'Paste', 'python_arguments', 'command_words', 'stacking_call',
            'whole_call', 'nearest_name', 'stack_for', 'role_changes', 'gives_periods', 'doubts', 'missing_cause',
-           'columns_error', 'require_columns']
+           'Attempt', 'add_stacking', 'add_response', 'add_repairs', 'order_met', 'columns_error', 'require_columns']
 
 # %% ../../nbs/api/layout/44_missing.ipynb #5a8cb27b
 import ast
@@ -17,7 +17,7 @@ from typing import Any
 
 import pandas as pd
 
-from .labels import encode
+from .labels import encode, encode_in_order
 from .matching import ROLES, as_table, fold, match_column, other_layouts
 from .proposal import Proposal, propose
 from .readings import spelt_pieces
@@ -56,8 +56,8 @@ def proposal_for(data: pd.DataFrame, asked: Mapping[str, Any]) -> Proposal:
     """Propose the rest, around what was found. A column that is called time may be the period."""
     found = present_columns(data, asked)
     known = {role: found[role] for role in ROLES if role in found}
-    if asked["time"] == "time" and "period" not in known:
-        known.pop("time", None)
+    if "period" not in known:
+        known = {k: x for k, x in known.items() if k not in ("time", "sequence") or asked[k] != k}
     known |= {role: None for role in ("period", "time", "treatment") if asked[role] is None}
     return propose(data, known, [found.get("response")])
 
@@ -160,11 +160,14 @@ def role_changes(
             free = [x for x in data.columns if x not in (*found.values(), *proposal.best.values())]
             slip = nearest_name(asked[role], free) if asked[role] != role else None
             changes[role] = slip or ("NAME" if role in ("subject", "treatment") else None)
-    if "time" in found and found["time"] in changes.values():
-        changes["time"] = None
+    for role in ("time", "sequence"):
+        if role in found and found[role] in changes.values():
+            changes[role] = proposal.best[role]
     now = {**asked, **changes}
     spelt = (order := changes.get("sequence", found.get("sequence"))) in data.columns
-    if stack is not None and stack.spells != ("time",):
+    if stack is not None and stack.spells == ("treatment",) and not spelt:
+        changes |= {"period": None, "time": None, "treatment": "treatment"}
+    elif stack is not None and stack.spells != ("time",):
         changes |= {"period": "period", "time": "time" if "time" in stack.spells else None}
         changes |= {"treatment": "treatment"} if stack.per_period or spelt else {}
     elif spelt and now["treatment"] == "NAME" and spelt_pieces(encode(data[order]).levels):
@@ -177,7 +180,7 @@ def role_changes(
     return {role: name for role, name in changes.items() if name != asked[role]}
 
 
-def gives_periods(data: pd.DataFrame, sequence: str, treatment: Any) -> bool:
+def gives_periods(data: pd.DataFrame, sequence: Any, treatment: Any) -> bool:
     """Tell whether the sequences spell the treatments, none of them twice."""
     if treatment not in data.columns:
         return False
@@ -185,7 +188,7 @@ def gives_periods(data: pd.DataFrame, sequence: str, treatment: Any) -> bool:
     plans = [spell(label, treatments) for label in encode(data[sequence]).levels]
     return any(plans) and all(len(set(plan)) == len(plan) for plan in plans if plan)
 
-# %% ../../nbs/api/layout/44_missing.ipynb #76235947
+# %% ../../nbs/api/layout/44_missing.ipynb #8594c50b
 def doubts(proposal: Proposal, roles: tuple[str, ...] = ROLES) -> list[str]:
     """Say where the table can be read in more than one way."""
     said = [
@@ -214,6 +217,78 @@ def missing_cause(data: pd.DataFrame, asked: Mapping[str, Any], missing: list[st
             said.append(f"Did you mean {near!r}?")
     return " ".join([*said, f"The columns are {listing(data.columns, 100)}."])
 
+# %% ../../nbs/api/layout/44_missing.ipynb #76235947
+@dataclass
+class Attempt:
+    """The next attempt: the options to change, the reasons, and the Python for the table."""
+
+    changes: dict[str, Any]
+    advice: list[Remedy | str]
+    table: str = "data"
+
+
+def add_stacking(
+    attempt: Attempt, data: pd.DataFrame, given: Mapping[str, Any], stack: Stack
+) -> None:
+    """Stack a wide table, under the response's name if that is free."""
+    rest, name = data.drop(columns=stack.columns), given.get("response")
+    name = name if name and match_column(data, name) is None else stack.response
+    attempt.changes["response"] = f"{name}_value" if match_column(rest, name) else name
+    attempt.advice.append(
+        f"The table looks wide: {listing(stack.columns)} seem to hold one outcome, by "
+        f"{' and '.join(stack.spells)}. Stack them with {either('wide_to_long', '--wide')}."
+    )
+    attempt.table = stacking_call(stack, {**given, **attempt.changes})
+    if ON_COMMAND_LINE.get():
+        attempt.changes["wide"] = stack.times
+        attempt.changes |= {"per_period": stack.per_period} if stack.per_period else {}
+
+
+def add_response(attempt: Attempt, data: pd.DataFrame, name: object, proposal: Proposal) -> None:
+    """Take the nearest name for the response, or else the likeliest column."""
+    near = nearest_name(name, [x for x in data.columns if x not in proposal.best.values()])
+    attempt.changes["response"] = near or next(iter(proposal.responses), "NAME")
+    if not near:
+        could = f"The response could be {listing(proposal.responses, 12)}."
+        attempt.advice += [could] if proposal.responses else other_layouts("response")
+
+
+def add_repairs(
+    attempt: Attempt, data: pd.DataFrame, given: Mapping[str, Any], proposal: Proposal
+) -> None:
+    """Forestall the errors that would come next: repeated rows, restarts, labels in no order."""
+    subject, made = proposal.best["subject"], {}
+    if proposal.replicates and not given.get("replicates"):
+        attempt.changes["replicates"] = "mean"
+        attempt.advice.append(
+            f"Each visit has several rows, which {option('replicates', 'mean')} averages."
+        )
+    if proposal.restarts:
+        made[subject] = (
+            f"data[{proposal.restarts!r}].astype(str) + '-' + data[{subject!r}].astype(str)"
+        )
+    for role in ("period", "time"):
+        name = proposal.best[role]
+        if name is None or given.get(f"{role}_order") or not (order := order_met(data[name])):
+            continue
+        attempt.advice.append(f"The {role}s are taken in the order met: {listing(order, 12)}.")
+        made[name] = (
+            f"data[{name!r}].astype('category').cat.set_categories({order!r}, ordered=True)"
+        )
+        attempt.changes |= {f"{role}_order": order} if ON_COMMAND_LINE.get() else {}
+    if made:
+        pairs = ", ".join(f"{name!r}: {value}" for name, value in made.items())
+        attempt.table = attempt.table.replace("data", f"data.assign(**{{{pairs}}})", 1)
+
+
+def order_met(column: pd.Series) -> list[Any]:
+    """Return a column's labels as they first appear, if they do not show their own order."""
+    try:
+        encode_in_order(column)
+    except TrialError:
+        return [x for x in column.dropna().unique().tolist() if isinstance(x, str)]
+    return []
+
 
 def columns_error(
     data: pd.DataFrame,
@@ -224,69 +299,41 @@ def columns_error(
     """Return the error for absent columns. Without a `call`, it ends in the arguments to pass."""
     asked = {role: given.get(role, role) for role in ROLES} | {"response": given.get("response")}
     missing, proposal = missing or absent_columns(data, asked), proposal_for(data, asked)
-    if proposal.best["time"] and asked["time"] == "time" and not match_column(data, "time"):
-        missing = list(dict.fromkeys([*missing, "time"]))
-    stack = stack_for(proposal, asked, missing)
+    stack = None if given.get("wide") else stack_for(proposal, asked, missing)
     changes = role_changes(data, asked, missing, proposal, stack)
-    seen = [f"{x!r} as the {k}" for k, x in changes.items() if x in data.columns]
-    advice: list[Remedy | str] = [f"The proposal is {', '.join(seen)}."] if seen else []
-    advice += doubts(proposal, tuple(changes))
-    if changes.get("period", "") is None and proposal.best["time"] and proposal.best["subject"]:
-        if not data.duplicated([proposal.best["subject"], proposal.best["time"]]).any():
-            advice.append(
-                f"{proposal.best['time']!r} seems to run on through the periods. A column that "
-                "numbers them would allow for period and carry-over."
-            )
-    table, options = "data", {**given, **changes}
+    if changes.get("time") and asked["time"] == "time" and match_column(data, "time") is None:
+        missing = [*missing, "time"] if "time" not in missing else missing
     if given.get("wide"):
-        changes = {role: name for role, name in changes.items() if name in data.columns}
-        changes |= {} if "subject" in changes else {"subject": "NAME"}
-    elif stack is not None:
-        name = asked["response"] if "response" in missing and asked["response"] else stack.response
-        rest = data.drop(columns=stack.columns)
-        changes["response"] = f"{name}_value" if match_column(rest, name) else name
-        advice.append(
-            f"The table looks wide: {listing(stack.columns)} seem to hold one outcome, by "
-            f"{' and '.join(stack.spells)}. Stack them with {either('wide_to_long', '--wide')}."
+        changes = {k: x for k, x in changes.items() if x in data.columns or k == "subject"}
+    seen = [f"{name!r} as the {role}" for role, name in changes.items() if name in data.columns]
+    attempt = Attempt(changes, [f"The proposal is {', '.join(seen)}."] if seen else [])
+    attempt.advice += doubts(proposal, tuple(changes))
+    visit = [proposal.best["subject"], proposal.best["time"]]
+    if changes.get("period", "") is None and all(visit) and not data.duplicated(visit).any():
+        attempt.advice.append(
+            f"{visit[1]!r} seems to run on through the periods. A column that numbers them would "
+            "allow for period and carry-over."
         )
-        table = stacking_call(stack, {**options, **changes})
-        if ON_COMMAND_LINE.get():
-            changes["wide"] = stack.times
-            changes |= {"per_period": stack.per_period} if stack.per_period else {}
+    if stack is not None:
+        add_stacking(attempt, data, given, stack)
+        if "period" in missing and call is None:
+            attempt.advice.append(other_layouts("period")[-1])
     else:
-        advice += [
-            x
-            for role in missing
-            if proposal.best.get(role) is None and (role != "response" or not proposal.responses)
-            for x in other_layouts(role)
-        ]
+        unfound = [role for role in ROLES if role in missing and proposal.best[role] is None]
+        attempt.advice += [remedy for role in unfound for remedy in other_layouts(role)]
         if "response" in missing:
-            free = [x for x in data.columns if x not in proposal.best.values()]
-            near = nearest_name(asked["response"], free)
-            changes["response"] = near or next(iter(proposal.responses), "NAME")
-            if not near and proposal.responses:
-                advice.append(f"The response could be {listing(proposal.responses, 12)}.")
-    if call is not None and proposal.replicates and not given.get("replicates"):
-        changes["replicates"] = "mean"
-        advice.append(
-            f"Each visit has several rows, which {option('replicates', 'mean')} averages."
-        )
-    if proposal.restarts and table == "data" and isinstance(name := proposal.best["subject"], str):
-        joined = f"data[{proposal.restarts!r}].astype(str) + '-' + data[{name!r}].astype(str)"
-        table = f"data.assign(**{{{name!r}: {joined}}})"
-    if call is None:
-        changes = {role: name for role, name in changes.items() if role != "response"}
-        line = either(python_arguments(changes), shlex.join(command_words(changes)))
-        line = table if stack is not None and not ON_COMMAND_LINE.get() else line
+            add_response(attempt, data, asked["response"], proposal)
+    if call is not None:
+        add_repairs(attempt, data, given, proposal)
+        line = whole_call(call, {**given, **changes}, attempt.table)
     else:
-        line = whole_call(call, {**given, **changes}, table)
+        arguments = attempt.table if stack else python_arguments(changes)
+        line = either(arguments, shlex.join(command_words(changes)))
     check = (
-        "Put the right column in place of NAME, and"
-        if "NAME" in changes.values()
-        else "If that is right,"
+        "Put a column in place of NAME, and" if "NAME" in changes.values() else "If that is right,"
     )
     last = Paste(f"{check} {'use' if call is None else 'run'}: {line}", changes)
-    return TrialError(missing_cause(data, asked, missing), *advice, last if line else "")
+    return TrialError(missing_cause(data, asked, missing), *attempt.advice, last if line else "")
 
 # %% ../../nbs/api/layout/44_missing.ipynb #53554fbe
 def require_columns(

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['ENOUGH_ROWS', 'ENOUGH_COLUMNS', 'CLOSE', 'Proposal', 'design_like', 'whole_subjects', 'filled_down', 'rivals_among',
-           'likely_responses', 'by_subject', 'read_layout', 'propose']
+           'likely_responses', 'one_row_each', 'read_layout', 'propose']
 
 # %% ../../nbs/api/layout/43_proposal.ipynb #85a20ef1
 from collections.abc import Collection, Mapping
@@ -19,9 +19,8 @@ from .matching import ROLES
 from .readings import TableReading, Tally, spelt_pieces, table_readings
 from crossover_kron._layout.stacks import (
     Stack,
-    column_families,
-    family_stem,
     subject_stacks,
+    time_stacks,
     treatment_family,
 )
 from ..errors import gathered
@@ -49,7 +48,10 @@ ENOUGH_ROWS, ENOUGH_COLUMNS = 6000, 40
 
 def design_like(data: pd.DataFrame, keep: Collection[Any]) -> list[str]:
     """Return the columns that are likeliest to be part of the design, in the table's order."""
-    top, ranks = data.head(200), {}
+    floats = np.array([dtype.kind == "f" for dtype in data.dtypes])
+    rank = np.cumsum(floats)
+    inner = floats & (rank > 150) & (rank < rank[-1] - 50) & ~data.columns.isin(keep)
+    top, ranks = data.head(200).loc[:, ~inner], {}
     for name, column in top.items():
         if isinstance(name, str) and all(map(pd.api.types.is_scalar, column.dropna().head(5))):
             measured = column.dtype.kind == "f" and bool((column.dropna() % 1 != 0).any())
@@ -112,7 +114,7 @@ def likely_responses(table: pd.DataFrame, tally: Tally, roles: Mapping[str, Any]
     """Return the columns that look measured: numbers first, then those that change most often."""
     design = [name for name in roles.values() if name in tally.codes]
     cell = [roles[role] for role in ("subject", "period") if roles[role] in tally.codes]
-    ranks = {}
+    ranks, several = {}, tally.count(*cell) < tally.rows
     for name, column in table.items():
         if not isinstance(name, str) or name in design:
             continue
@@ -122,15 +124,17 @@ def likely_responses(table: pd.DataFrame, tally: Tally, roles: Mapping[str, Any]
                 continue
             if any(tally.spread(name, (x,)) == 1 for x in design if tally.count(x) < tally.rows):
                 continue
-            steady = (tally.spread(name, tuple(cell)) == 1) + (tally.filled(name) < 0.9)
+            steady = (several and tally.spread(name, tuple(cell)) == 1) + (tally.filled(name) < 0.9)
         elif not number:
             continue
-        named = max(hint(name, role) for role in (*ROLES, "other")) >= 4
+        named = name in tally.codes and (
+            name_evidence(name, "other") != 0 or hint(name, "subject") > 0
+        )
         ranks[name] = (not number, named, steady)
     return sorted(ranks, key=ranks.__getitem__)
 
 # %% ../../nbs/api/layout/43_proposal.ipynb #ed02b695
-def by_subject(table: pd.DataFrame, tally: Tally, known: Mapping[str, Any]) -> Proposal:
+def one_row_each(table: pd.DataFrame, tally: Tally, known: Mapping[str, Any]) -> Proposal:
     """Read a table as one with a row for each subject."""
     once = [x for x in tally.codes if tally.count(x) == tally.rows and not tally.is_fractional(x)]
     numeric = [name for name, column in table.items() if column.dtype.kind in "iuf"]
@@ -166,14 +170,16 @@ def read_layout(data: pd.DataFrame, known: Mapping[str, Any], skip: Collection[A
     best = readings[0] if readings else None
     named = hint(str(best.roles["subject"]), "subject") if best else 0
     if best is None or named < 4:
-        wide = by_subject(table, tally, known)
+        wide = one_row_each(table, tally, known)
         subject = wide.best["subject"]
         unique = subject is not None and tally.count(subject) == tally.rows
         convincing = best is not None and best.points >= 17 and best.repeats < 1.05
         if wide.stacks and (best is None or (unique and not convincing)):
             return wide
     if best is None or (best.points < 12 and not named):
-        sure = {role: [x for x in names if hint(x, role) >= 4] for role in ROLES}
+        few = [x for x in names if tally.count(x) <= 24 and not tally.is_fractional(x)]
+        sure = {role: [x for x in few if hint(x, role) >= 4] for role in ROLES}
+        sure["subject"] = [x for x in names if hint(x, "subject")]
         only = {role: found[0] if len(found) == 1 else None for role, found in sure.items()}
         once = {k: x if list(only.values()).count(x) == 1 else None for k, x in only.items()}
         return Proposal(once | dict(known), responses=likely_responses(table, tally, once))
@@ -182,11 +188,15 @@ def read_layout(data: pd.DataFrame, known: Mapping[str, Any], skip: Collection[A
         numeric = [
             x for x, c in table.items() if c.dtype.kind in "iuf" and x not in best.roles.values()
         ]
-        families = [x for x in column_families(numeric) if not hint(str(x[0]), "other")]
-        stacks = [Stack(family_stem(family), family, ("time",)) for family in families]
+        stacks = time_stacks(numeric, responses)
     cell = [x for x in (*best.roles.values(), best.restarts) if x]
     replicates = best.repeats > 1.5 and best.roles["time"] is not None and tally.regular(*cell)
+    labelled = (x for x in tally.codes if tally.is_text(x) and tally.count(x) <= best.repeats + 1)
+    replicates = replicates and all(  # rows that have names are not replicates
+        hint(x, "other") or tally.spread(x, tuple(cell)) < 1.5 for x in labelled
+    )
     rivals = rivals_among(tally, readings)
+    responses.sort(key=lambda x: any(x in names for names in rivals.values()))
     return Proposal(best.roles, rivals, responses, stacks, best.restarts, replicates)
 
 

@@ -22,6 +22,7 @@ from .hints import hint, name_evidence
 from .labels import embedded_numbers, is_missing_mark, natural_key
 from .matching import ROLES
 from .schedule import SEPARATOR, spell
+from .stacks import SLOT
 
 # %% ../../nbs/api/layout/41_readings.ipynb #dbab767e
 Key = tuple[str, ...]  # columns that together mark a group of rows
@@ -148,6 +149,14 @@ def sequences_for(
         named, shared = hint(name, "sequence"), 2 * tally.count(name) <= tally.count(*subject)
         if treatment and spells_out(tally, name, period, treatment):
             found.append((4.0, name))
+        elif (
+            treatment
+            and period
+            and 0
+            < len(spell(tally.levels[name][0], tally.levels[treatment]) or [])
+            < tally.count(period)
+        ):
+            found.append((-3.0, name))  # it spells fewer periods than there would be
         elif treatment and period:
             fixes = tally.spread(treatment, (name, period)) <= 1.02
             if fixes and (named >= 4 or shared) and (named or not tally.is_fractional(name)):
@@ -207,7 +216,7 @@ def treatments_for(tally: Tally, subject: Key, period: str | None) -> dict[str, 
             points -= 5 if same_for_all else 3 * one_start
             points -= (1 if words else 3) * (levels > tally.count(period))
             pairs = (given[:, 1:] >= 0) & (given[:, :-1] >= 0)
-            stays = np.sum(pairs & (given[:, 1:] == given[:, :-1])) > 0.6 * pairs.sum()
+            stays = np.sum(pairs & (given[:, 1:] == given[:, :-1])) > 0.55 * pairs.sum()
             points -= 5 * bool(stays and tally.count(period) > 3)  # visits, and not periods
         found[name] = float(points + 4 * (tally.filled(name) - 1))
     whole = [x for x, points in found.items() if points >= 3 and not hint(x, "other")]
@@ -223,7 +232,12 @@ def times_for(tally: Tally, subject: Key, block: str) -> dict[str, float]:
     for name in tally.codes:
         if name in cell or tally.filled(name) < 0.8 or tally.spread(name, cell) < 1.3:
             continue
+        text = " ".join(map(str, tally.levels[name][:20])) if tally.is_text(name) else "0"
+        if not (hint(name, "time") or SLOT.search(text)):
+            continue  # the names of outcomes, perhaps
         shared = tally.spread(name, cell) / tally.spread(name, (block,))
+        if tally.count(*subject, name) == tally.rows:  # it runs on, whatever the blocks are
+            shared = max(shared, 0.5 * tally.spread(name, subject) / tally.count(name))
         if shared < 0.4 or tally.spread(subject[0], (name,)) < 1.8:
             continue
         apart = tally.count(*cell, name) >= 0.97 * tally.rows * tally.filled(name)
@@ -301,7 +315,16 @@ def readings_for(tally: Tally, subject: Key, known: Mapping[str, Any]) -> Iterat
                 placed = 6 / repeats + 2 * (repeats < 1.05 or tally.regular(*cell))
                 points = base + for_period + for_it + for_time + for_order + placed
                 points -= 2 * (n < tally.count(block))
-                names = subject[0], period, time, treatment, sequence or None
+                told = sequence and (
+                    hint(sequence, "sequence") or spelt_pieces(tally.levels[sequence])
+                )
+                names = (
+                    subject[0],
+                    period,
+                    time,
+                    treatment,
+                    sequence if told or for_order > 1 else None,
+                )
                 roles = dict(zip(ROLES, names, strict=True))
                 yield TableReading(roles, points, (*subject, None)[1], repeats)
 

@@ -150,8 +150,8 @@ def test_a_workbook_shows_rounded_numbers_and_none_as_a_false_zero():
     content = as_bytes(Document("Title", [("Part", [values])]), "xlsx")
     sheet = openpyxl.load_workbook(io.BytesIO(content))["Part"]
     assert [[cell.number_format for cell in sheet[row]] for row in (2, 3)] == [
-        ["0.00", "0.00", "0", "0.00E+00", "General", "0.0000"],
-        ["0.00", "0.00", "0", "0.0000", "General", "0.0000"],
+        ["0.00", "0.00", "0", "0.00E+00", "General", "0.00000"],
+        ["0.00", "0.00", "0", "0.0000", "General", "0.00000"],
     ]
     assert [cell.value for cell in sheet["E"]] == ["dose", "0.50", "007"]
     assert len("-12345678.05") < sheet.column_dimensions["A"].width < 20

@@ -7,7 +7,9 @@ __all__ = ['SPANISH', 'RAW', 'refusal', 'pasted', 'pasted_command', 'assert_same
            'test_one_error_has_all_that_is_missing_and_keeps_the_other_options',
            'test_every_function_lists_all_and_ends_in_its_arguments', 'test_what_the_sequence_gives_is_not_missing',
            'test_what_cannot_be_proposed_is_not_made_up', 'test_a_time_that_is_the_period',
+           'test_visits_that_run_on_are_not_more_periods_than_the_sequence_spells',
            'test_subject_numbers_that_restart_are_joined_to_the_sequence',
+           'test_named_rows_are_not_averaged_as_replicates', 'test_times_in_words_are_put_in_order',
            'test_a_file_with_other_names_codes_and_a_title', 'test_a_wide_file',
            'test_the_command_keeps_flags_that_repeat', 'test_a_real_trial_in_its_raw_form']
 
@@ -96,10 +98,32 @@ def test_a_time_that_is_the_period():
     assert_same_answer(pasted(data, response="pressure"), long)
 
 
+def test_visits_that_run_on_are_not_more_periods_than_the_sequence_spells():
+    visit = 2 * SHORT["period"] - (SHORT["time"] == 15)
+    data = SHORT.drop(columns=["period", "time"]).assign(visit=visit)
+    assert_same_answer(pasted(data, response="pressure"), SHORT)
+
+
 def test_subject_numbers_that_restart_are_joined_to_the_sequence():
     numbers = SHORT.groupby("sequence")["subject"].rank(method="dense").astype(int)
     data = SHORT.assign(subject=numbers).rename(columns={"subject": "Patient"})
     assert_same_answer(pasted(data, response="pressure"), SHORT)
+
+
+def test_named_rows_are_not_averaged_as_replicates():
+    data = pd.concat([SPANISH.assign(what=name) for name in ("systolic", "diastolic")])
+    assert "replicates" not in refusal(data, {"response": "pressure"})
+    assert_same_answer(pasted(data.drop(columns="what"), response="pressure"), SHORT)
+
+
+def test_times_in_words_are_put_in_order(tmp_path):
+    data = SPANISH.assign(Tiempo=SPANISH["Tiempo"].map({15: "mañana", 150: "anochecer"}))
+    data.to_csv(file := tmp_path / "t.csv", index=False)
+    analysis = pasted(data, response="pressure", over="last")
+    expected = quietly(ck.analyse, SHORT, "pressure", over="last").contrasts["estimate"]
+    np.testing.assert_allclose(analysis.contrasts["estimate"], expected, rtol=1e-5)
+    out = pasted_command(file, response="pressure", over="last")
+    assert contrasts(out) == contrasts(str(analysis))
 
 # %% ../../nbs/tests/52_two_attempts.ipynb #7fabe01e
 @pytest.mark.parametrize("header", HEADERS)
