@@ -15,7 +15,7 @@ PAGE = Path(__file__).resolve().parents[1] / "nbs" / "guide" / "1_reference.md"
 # Each part of the page, and the modules whose public names it holds.
 PARTS = {
     "The whole job": "analysis",
-    "Data": "files reshape carryover datasets",
+    "Data": "files guessing reshape carryover datasets",
     "Fitting": "model mixed structures results covstruct",
     "Choosing": "selection",
     "Effects": "effects ordinal",
