@@ -14,6 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import course
 import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
@@ -24,7 +25,7 @@ WARNING = re.compile(r"^.+?:\d+: (\w*Warning: .*\n)(?:  .*\n)?", re.MULTILINE)
 
 
 def save(notebook: Any, path: Path) -> None:
-    """Store a notebook's outputs, without counters, timings or local paths."""
+    """Store a notebook's outputs, without counters, timings, widgets or local paths."""
     notebook.metadata = {"kernelspec": notebook.metadata["kernelspec"]}
     for cell in notebook.cells:
         if cell.cell_type != "code":
@@ -58,6 +59,11 @@ def run(path: Path, keep_outputs: bool) -> str:
             outcome, detail = "skipped", f"\n    {error.evalue}"
         else:
             outcome, detail = "failed", "\n" + re.sub(r"\x1b\[[\d;]*m", "", str(error))
+    course.make_still(notebook)
+    # `interact` prints an error where its picture should be, and carries on.
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    if outcome == "passed" and (errors := [x for x in outputs if x["output_type"] == "error"]):
+        outcome, detail = "failed", f"\n    {errors[0]['ename']}: {errors[0]['evalue']}"
     if keep_outputs and outcome == "passed":
         save(notebook, path)
     seconds = time.monotonic() - started

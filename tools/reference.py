@@ -1,4 +1,4 @@
-"""Write the API reference from the docstrings, as Markdown that reads the same everywhere."""
+"""Write the API reference from the docstrings: an index by task, and a Markdown page a name."""
 
 import inspect
 import re
@@ -12,22 +12,32 @@ from statsmodels.tools.docstring import NumpyDocString
 import crossover_kron as ck
 
 PAGE = Path(__file__).resolve().parents[1] / "nbs" / "guide" / "1_reference.md"
-# Each part of the page, and the modules whose public names it holds.
-PARTS = {
-    "The whole job": "analysis",
-    "Data": "files reshape carryover datasets",
-    "Fitting": "model mixed structures results covstruct",
-    "Choosing": "selection",
-    "Effects": "effects ordinal",
-    "Diagnostics": "diagnostics",
-    "Plots": "trial_plots fit_plots effect_plots ordinal_plots",
-    "Simulation and planning": "sequences scenario planning study",
-    "Errors and warnings": "errors",
+FOLDER = PAGE.with_name("reference")
+# Each task, and its names in the order of use. A name is shown once the package has it.
+TASKS = {
+    "Analyse a trial": "analyse Analysis analyse_outcomes Outcomes bioequivalence form",
+    "Read and arrange data": (
+        "read_trial guess_columns wide_to_long expand_sequence add_carryover summarise "
+        "example_trial fetch_dataset"
+    ),
+    "Fit a model": (
+        "CrossoverGEE CrossoverREML CrossoverResults Kronecker Pooled Fixed KroneckerCovStruct"
+    ),
+    "Choose between models": "compare_structures compare_models Comparison",
+    "Estimate effects": "treatment_contrasts marginal_means effect_curves category_probabilities",
+    "Check a fit": "residuals influence empirical_correlation proportional_odds_test",
+    "Draw": (
+        "plot_design plot_profiles plot_forest plot_curves plot_categories plot_correlation "
+        "plot_diagnostics plot_ranking plot_power"
+    ),
+    "Plan and simulate": (
+        "standard_design Scenario power sample_size simulate_trial run_study Study"
+    ),
+    "Handle errors": "TrialError FitError DatasetUnavailableError TrialWarning",
 }
-RETURNED_ONLY = {"Analysis", "Comparison", "CrossoverResults", "Study"}
-OPENING = """<!-- Generated from the docstrings by tools/reference.py. Edit those. -->
-
-# API reference
+RETURNED_ONLY = {"Analysis", "Comparison", "CrossoverResults", "Outcomes", "Study"}
+GENERATED = "<!-- Generated from the docstrings by tools/reference.py. Edit those. -->"
+OPENING = """# API reference
 
 Use `import crossover_kron as ck`. The names on this page, and the flags that
 `crossover-kron --help` lists, are the public interface: a program written against them keeps
@@ -76,7 +86,7 @@ def sections(item: Any) -> list[str]:
 
 def entry(name: str, item: Any) -> list[str]:
     """Describe a public name, and the members that the package gives it."""
-    found = [f"### {name}"]
+    found = [f"# {name}"]
     if inspect.isclass(item) and issubclass(item, Exception):
         found.append(f"A kind of `{item.__base__.__name__}`.")  # type: ignore[union-attr]
     elif name not in RETURNED_ONLY:
@@ -94,23 +104,42 @@ def entry(name: str, item: Any) -> list[str]:
     found += ["*Properties*", "\n".join(properties)] * bool(properties)
     for key in members:
         if inspect.isroutine(method := getattr(item, key)) and callable(method):
-            found += [f"#### {name}.{key}", signature(key, method), *sections(method)]
+            found += [f"## {key}", signature(key, method), *sections(method)]
     return found
 
 
-def render() -> str:
-    """Return the page. A public name from a module that `PARTS` lacks is an error."""
-    order = " ".join(PARTS.values()).split()
-    items = {name: getattr(ck, name) for name in ck.__all__}
-    modules = {name: item.__module__.rpartition(".")[2] for name, item in items.items()}
-    names = sorted(items, key=lambda name: (order.index(modules[name]), name.lower()))
-    contents, body = ["| part | names |", "| --- | --- |"], []
-    for title, held in PARTS.items():
-        here = [name for name in names if modules[name] in held.split()]
-        contents.append(f"| {title} | {', '.join(f'[{n}](#{n.lower()})' for n in here)} |")
-        body += [f"## {title}", *(text for name in here for text in entry(name, items[name]))]
-    return "\n\n".join([OPENING, "\n".join(contents), *body]) + "\n"
+def tasks() -> dict[str, list[str]]:
+    """Return the public names of each task. One that `TASKS` lacks is an error."""
+    if missing := set(ck.__all__) - set(" ".join(TASKS.values()).split()):
+        raise LookupError(f"Give {sorted(missing)} a task in TASKS, in tools/reference.py.")
+    return {task: [n for n in names.split() if n in ck.__all__] for task, names in TASKS.items()}
+
+
+def table(names: list[str], folder: str) -> str:
+    """Return a table of links to some names' pages, each with its docstring's first sentence."""
+    rows = ["| name | in brief |", "| --- | --- |"]
+    for name in names:
+        summary = " ".join(sections(getattr(ck, name))[0].split()).replace("|", "\\|")
+        rows.append(f"| [{name}]({folder}{name}.md) | {summary} |")
+    return "\n".join(rows)
+
+
+def render() -> dict[Path, str]:
+    """Return the index and every name's page."""
+    pages = {PAGE: [OPENING]}
+    for task, names in tasks().items():
+        pages[PAGE] += [f"## {task}", table(names, f"{FOLDER.name}/")]
+        for name in names:
+            others = ", ".join(f"[{other}]({other}.md)" for other in names if other != name)
+            footer = f"*{task}*, in the [API reference](../{PAGE.name}), also has {others}."
+            pages[FOLDER / f"{name}.md"] = [*entry(name, getattr(ck, name)), footer]
+    return {path: "\n\n".join([GENERATED, *parts]) + "\n" for path, parts in pages.items()}
 
 
 if __name__ == "__main__":
-    PAGE.write_text(render(), encoding="utf-8", newline="\n")
+    rendered = render()
+    FOLDER.mkdir(exist_ok=True)
+    for stale in FOLDER.glob("*.md"):
+        stale.unlink()
+    for path, text in rendered.items():
+        path.write_text(text, encoding="utf-8", newline="\n")

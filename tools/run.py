@@ -8,6 +8,8 @@
   sync       export the package and render the README; with --check, fail if either was stale
   notebooks  run notebooks; with --save, store their outputs
   site       build the site into _site
+  browse     check the built site in Chromium: its menu, search and layout
+  pdf        print the tutorials and theory into _book, with Chromium
   studies    rerun the long simulation studies
   benchmark  time the solver beside its peers
   install    check that a wheel and a git URL install and run outside the checkout
@@ -48,6 +50,8 @@ JOBS = {
     "sync": ("dev", ["python tools/sync.py"]),
     "notebooks": ("dev", ["python tools/notebooks.py"]),
     "site": ("dev", ["python tools/build_site.py"]),
+    "browse": ("dev", ["python tools/check_site.py"]),
+    "pdf": ("dev", ["python tools/build_pdf.py"]),
     "studies": ("", ["python tools/studies.py"]),
     "benchmark": ("", ["python tools/benchmark.py"]),
     "install": ("dev", ["python tools/check_install.py"]),

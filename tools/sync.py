@@ -1,15 +1,18 @@
 """Export the package and its tests from the notebooks, clean those, and render the pages.
 
-The pages are the README and the API reference. With --check, fail if anything changed. The README
-takes the outputs stored in nbs/index.ipynb, so run that notebook first if they are stale.
+The pages are the README and the API reference. Solutions, and cells marked `#| code-fold: true`, get
+the metadata that folds them in JupyterLab. With --check, fail if anything changed. The README takes
+the outputs stored in nbs/index.ipynb, so run that notebook first if they are stale.
 """
 
 import argparse
+import json
 import re
 import subprocess
 import sys
 from pathlib import Path
 
+import course
 import nbformat
 from nbconvert import MarkdownExporter
 
@@ -17,11 +20,23 @@ ROOT = Path(__file__).resolve().parents[1]
 PACKAGE, FIGURES = ROOT / "crossover_kron", ROOT / "nbs" / "figures"
 
 
+def notebooks() -> list[Path]:
+    """Return every notebook."""
+    return [p for p in (ROOT / "nbs").rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts]
+
+
+def fold(path: Path) -> None:
+    """Write into a notebook what JupyterLab should fold."""
+    notebook = json.loads(path.read_text(encoding="utf-8"))
+    if (cells := course.folded(notebook["cells"])) != notebook["cells"]:
+        nbformat.write(nbformat.from_dict(notebook | {"cells": cells}), path)  # type: ignore[no-untyped-call]
+
+
 def snapshot() -> dict[Path, bytes]:
     """Return the contents of every file that a sync may write."""
-    notebooks = [p for p in (ROOT / "nbs").rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts]
-    pages = [ROOT / "README.md", ROOT / "nbs" / "guide" / "1_reference.md"]
-    paths = [*PACKAGE.rglob("*.py"), *notebooks, *FIGURES.glob("*"), *pages]
+    guide = ROOT / "nbs" / "guide"
+    pages = [ROOT / "README.md", guide / "1_reference.md", *guide.glob("reference/*.md")]
+    paths = [*PACKAGE.rglob("*.py"), *notebooks(), *FIGURES.glob("*"), *pages]
     return {path: path.read_bytes() for path in paths}
 
 
@@ -57,6 +72,8 @@ def main() -> int:
     before = snapshot()
     for path in [*PACKAGE.rglob("*.py"), *FIGURES.glob("readme_*")]:
         path.unlink()
+    for path in notebooks():
+        fold(path)
     for command in ("nbdev-clean", "nbdev-export"):
         subprocess.run([Path(sys.executable).with_name(command)], cwd=ROOT, check=True)
     render_readme()

@@ -5,6 +5,7 @@
 # %% auto #0
 __all__ = ['NBS', 'INDEXES', 'markdown', 'test_a_reading_order_lists_every_notebook',
            'test_the_reference_has_every_public_name_and_no_markup_left_over',
+           'test_a_public_name_without_a_task_is_an_error', 'test_every_reference_is_cited',
            'test_the_upgrade_recipe_gives_the_numbers_of_the_first_release']
 
 # %% ../../nbs/tests/50_book.ipynb #4b977645
@@ -25,7 +26,7 @@ def markdown(path):
     cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
     return "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
 
-# %% ../../nbs/tests/50_book.ipynb #a6b06027
+# %% ../../nbs/tests/50_book.ipynb #c4989e88
 @pytest.mark.parametrize("index", INDEXES, ids=lambda path: path.parent.name)
 def test_a_reading_order_lists_every_notebook(index):
     listed = {Path(link) for link in re.findall(r"\]\((\S+?\.ipynb)\)", markdown(index))}
@@ -35,10 +36,34 @@ def test_a_reading_order_lists_every_notebook(index):
 
 
 def test_the_reference_has_every_public_name_and_no_markup_left_over():
-    page = reference.render()
-    assert sorted(re.findall(r"(?m)^### (\w+)$", page)) == sorted(ck.__all__)
-    assert "- **baseline**" in page
+    pages = reference.render()
+    index = pages.pop(reference.PAGE)
+    assert sorted(re.findall(r"\(reference/(\w+)\.md\)", index)) == sorted(ck.__all__)
+    assert sorted(path.stem for path in pages) == sorted(ck.__all__)
+    assert len({path.stem.lower() for path in pages}) == len(pages)  # some disks ignore case
+    assert all(f"\n# {path.stem}\n" in text for path, text in pages.items())
+    assert "- **baseline**" in pages[reference.FOLDER / "analyse.md"]
+    page = "\n".join(pages.values())
     assert not re.search(r"(?m)^-{4,}$|(?<!`)``(?!`)", page)
+
+
+def test_a_public_name_without_a_task_is_an_error(monkeypatch):
+    monkeypatch.setattr(ck, "__all__", [*ck.__all__, "newcomer"])
+    with pytest.raises(LookupError, match="newcomer.*TASKS"):
+        reference.render()
+
+
+def test_every_reference_is_cited():
+    listed = NBS / "guide" / "7_references.md"
+    works = re.findall(r"(?m)^- (\w+),[^(*]*(?:\((\d{4})\))?", listed.read_text(encoding="utf-8"))
+    chapters = [
+        path for part in ("tutorials", "theory", "api") for path in (NBS / part).rglob("*.ipynb")
+    ]
+    text = " ".join(" ".join(map(markdown, chapters)).split())
+    assert len(works) > 20
+    assert [
+        work for work in works if not re.search(r"\b{}\b[^.]{{0,40}}{}".format(*work), text)
+    ] == []
 
 
 def test_the_upgrade_recipe_gives_the_numbers_of_the_first_release():

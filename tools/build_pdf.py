@@ -1,0 +1,206 @@
+"""Print the tutorials and the theory as _book/crossover_kron.pdf, from their stored outputs.
+
+Sphinx makes one long page, MathJax sets its maths, and Chromium prints it. The contents need page
+numbers, so it is printed again until they stay where they are.
+"""
+
+import io
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+import build_site
+from browser import NO_CHROMIUM, find_chromium, new_page, visit
+from playwright.sync_api import Page
+from pypdf import PdfReader
+
+import crossover_kron as ck
+
+PDF = build_site.ROOT / "_book" / "crossover_kron.pdf"
+# Each part of the book, and the files that it holds.
+PARTS = {
+    "The course": ["guide/0_syllabus.md"],
+    "Tutorials": ["tutorials/*.ipynb"],
+    "Theory": ["theory/*.ipynb"],
+    "Back matter": ["guide/4_differences.md", "guide/6_glossary.md", "guide/7_references.md"],
+}
+FRONT = f"""# Crossover trials with repeated measures
+
+Tutorials and theory, with exercises
+
+The book of `crossover_kron` {ck.__version__}. Each chapter is a notebook that you can run and
+change. The source notebooks, the API reference and the other pages that it names are in the package's
+repository, and on its site.
+"""
+
+CSS = """
+@page { size: A4; margin: 20mm 19mm; @bottom-center { content: counter(page); font: 9pt serif; } }
+@page :first { @bottom-center { content: none; } }
+html { print-color-adjust: exact; }
+body { font: 10.5pt/1.42 Charter, "Liberation Serif", Georgia, serif; margin: 0; width: 172mm; }
+div.body { min-width: 0; max-width: none; }
+div.related, div.footer, a.headerlink { display: none; }
+h1, h2, h3, h4, summary { font-family: Carlito, Calibri, sans-serif; break-after: avoid; }
+h1 { font-size: 21pt; line-height: 1.15; break-before: page; margin: 0 0 0.7em; color: #0b4670; }
+h2 { font-size: 14pt; margin: 1.1em 0 0.4em; color: #0b4670; }
+#cover { padding-top: 70mm; }
+#cover h1 { font-size: 32pt; break-before: auto; }
+#cover h1 + p { font-size: 16pt; margin-bottom: 100mm; }
+#contents a { display: flex; gap: 0.4em; margin: 0.2em 0; color: inherit; }
+#contents i { flex: 1; border-bottom: 1px dotted #999; margin-bottom: 0.35em; }
+a { color: #0b5c94; text-decoration: none; }
+p { margin: 0.55em 0; orphans: 3; widows: 3; }
+code, pre { font-family: "DejaVu Sans Mono", monospace; }
+code { font-size: 0.82em; }
+pre { font-size: 7.6pt; line-height: 1.3; white-space: pre-wrap; overflow-wrap: anywhere;
+      margin: 0; padding: 0.5em 0.7em; orphans: 3; widows: 3; }
+div.cell div.cell_output .output { border: 0; background: none; margin-top: 0.4em; }
+div.cell div.cell_output .output .highlight { background: none; }
+div.cell div.cell_output .output.stderr { background: #fdf3e1; }
+div.cell_output, div.cell_output * { overflow: visible !important; }
+img { max-width: 100%; max-height: 110mm; object-fit: contain; }
+.cell_output > img { display: block; margin: 0.4em auto; }
+img, tr, figure, div.math, table.dataframe { break-inside: avoid; }
+table.docutils { font-size: 9.5pt; margin: 0.7em 0; }
+table.docutils p { margin: 0.15em 0; }
+div.cell_output table.dataframe { font: 8pt Carlito, Calibri, sans-serif; table-layout: auto; }
+div.cell_output table.dataframe :is(td, th) { padding: 0.15em 0.6em; }
+.ck-doc { zoom: 0.72; }
+blockquote { margin: 0.8em 0; padding: 0.1em 1em; border-left: 3px solid #0b4670; }
+.solution > summary { list-style: none; font-weight: 700; margin-top: 0.9em; }
+"""
+
+# Make the long page a book: a cover, contents, numbered chapters, and the solutions at the back.
+BIND = """parts => {
+  const body = document.querySelector("div.body"), all = (s, e = body) => [...e.querySelectorAll(s)];
+  const add = (parent, tag, properties) =>
+    parent.appendChild(Object.assign(document.createElement(tag), properties));
+  all("a.headerlink").forEach(link => link.remove());
+  // A report's headings are not the book's.
+  all(".cell_output :is(h1, h2, h3, h4)").forEach(heading => {
+    heading.setAttribute("role", "presentation");
+    heading.style.breakBefore = "auto";
+  });
+  const cover = body.querySelector("section"), chapters = all(".toctree-wrapper > section");
+  cover.id = "cover";
+  const contents = add(body, "section", {id: "contents", innerHTML: "<h1>Contents</h1>"});
+  const answers = Object.assign(document.createElement("section"), {
+    id: "answers", innerHTML: "<h1>Solutions to the exercises</h1>"});
+  const list = (title, id) => {
+    const line = add(contents, "a", {href: `#${id}`});
+    add(line, "span", {textContent: title}), add(line, "i"), add(line, "span", {className: "page"});
+  };
+  for (const [part, names] of parts) {
+    add(contents, "h2", {textContent: part}).setAttribute("role", "presentation");
+    if (part === "Back matter") body.append(answers), list(answers.firstChild.textContent, "answers");
+    for (const [name, label] of names) {
+      const chapter = chapters.shift(), heading = chapter.querySelector("h1");
+      document.getElementById(`document-${name}`).remove();
+      chapter.id = `document-${name}`;
+      body.append(chapter);
+      const title = (label ? `${label}. ` : "") + heading.textContent;
+      if (label) heading.prepend(`${label}. `);
+      list(title, chapter.id);
+      const solutions = all("details.solution", chapter);
+      if (!solutions.length) continue;
+      add(answers, "h2", {textContent: title, id: `answers-${name}`});
+      add(add(solutions[0].parentNode, "p"), "a", {
+        href: `#answers-${name}`, textContent: "The solutions are at the back of the book."});
+      solutions.forEach(solution => { solution.open = true; answers.append(solution) });
+    }
+  }
+  // A formula or a table that is wider than the page is set smaller.
+  for (const box of all("mjx-container[display] > mjx-math, table")) {
+    const {left, width} = box.getBoundingClientRect(), room = body.getBoundingClientRect().right - left;
+    if (width > room + 1) box.style.zoom = 0.98 * room / width;
+  }
+  return all("mjx-merror").map(error => error.textContent);
+}"""
+NUMBER_PAGES = """pages => document.querySelectorAll("#contents a").forEach(
+  line => line.lastChild.textContent = pages[decodeURIComponent(line.hash.slice(1))])"""
+
+
+def chapters(source: Path) -> dict[str, list[Path]]:
+    """Return the files of each part, in order."""
+    return {
+        part: [path for pattern in patterns for path in sorted(source.glob(pattern))]
+        for part, patterns in PARTS.items()
+    }
+
+
+def label(path: Path) -> str:
+    """Return a chapter's number as the syllabus gives it, such as Tutorial 3."""
+    kind = {"tutorials": "Tutorial", "theory": "Theory"}.get(path.parent.name)
+    return f"{kind} {int(path.name.partition('_')[0])}" if kind else ""
+
+
+def unlink(path: Path, book: set[Path]) -> None:
+    """Turn each link to a page that is not in the book into its words."""
+
+    def words(link: re.Match[str]) -> str:
+        return link[0] if (path.parent / link[2]).resolve() in book else link[1]
+
+    pattern = r"\[([^][]+)\]\((?!https?:)([^()\s#]+\.(?:md|ipynb))(?:#[^()\s]*)?\)"
+    path.write_text(re.sub(pattern, words, path.read_text(encoding="utf-8")), encoding="utf-8")
+
+
+def print_pages(page: Page) -> bytes:
+    """Print, and write into the contents where each chapter fell, until that is true."""
+    pages: dict[str, int] = {}
+    for _ in range(4):
+        pdf = page.pdf(prefer_css_page_size=True, print_background=True, outline=True, tagged=True)
+        reader = PdfReader(io.BytesIO(pdf))
+        found = {
+            name.removeprefix("/"): (reader.get_destination_page_number(place) or 0) + 1
+            for name, place in reader.named_destinations.items()
+        }
+        if found == pages:
+            return pdf
+        page.evaluate(NUMBER_PAGES, pages := found)
+    sys.exit("The page numbers did not settle.")
+
+
+def main() -> int:
+    """Build the long page, and print it."""
+    if not find_chromium():
+        sys.exit(NO_CHROMIUM)
+    with tempfile.TemporaryDirectory() as scratch:
+        source, built = build_site.copy_notebooks(Path(scratch).resolve()), Path(scratch) / "html"
+        parts = chapters(source)
+        names = {
+            path: path.relative_to(source).with_suffix("").as_posix()
+            for paths in parts.values()
+            for path in paths
+        }
+        for path in names:
+            if path.suffix == ".ipynb":
+                build_site.for_readers(path, folded_code="remove-input")
+            unlink(path, set(names))
+        (source / "book.md").write_text(FRONT + build_site.toctree(list(names.values())), "utf-8")
+        settings = {
+            "root_doc": "book",
+            "include_patterns": ["book.md", *(p for each in PARTS.values() for p in each)],
+            "html_theme": "basic",
+            "html_title": "Crossover trials with repeated measures",
+            "html_theme_options": {"nosidebar": True},
+            "pygments_style": "friendly",
+        }
+        if status := build_site.run_sphinx(source, built, "singlehtml", settings, CSS):
+            return status
+        with new_page() as page:
+            page.emulate_media(media="print")
+            visit(page, built / "book.html")
+            order = [[part, [[names[p], label(p)] for p in paths]] for part, paths in parts.items()]
+            if errors := page.evaluate(BIND, order):
+                sys.exit(f"These formulas have errors: {errors}")
+            pdf = print_pages(page)
+    PDF.parent.mkdir(exist_ok=True)
+    PDF.write_bytes(pdf)
+    count = len(PdfReader(PDF).pages)
+    print(f"The book is in {PDF.relative_to(build_site.ROOT)}: {count} pages.")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
