@@ -58,15 +58,17 @@ pre { font-size: 7.6pt; line-height: 1.3; white-space: pre-wrap; overflow-wrap: 
 div.cell div.cell_output .output { border: 0; background: none; margin-top: 0.4em; }
 div.cell div.cell_output .output .highlight { background: none; }
 div.cell div.cell_output .output.stderr { background: #fdf3e1; }
-div.cell_output, div.cell_output * { overflow: visible !important; }
-img { max-width: 100%; max-height: 110mm; object-fit: contain; }
+div.cell_output, div.cell_output div { overflow: visible !important; }
+img { max-width: 100%; max-height: 85mm; object-fit: contain; }
 .cell_output > img { display: block; margin: 0.4em auto; }
 img, tr, figure, div.math, table.dataframe { break-inside: avoid; }
 table.docutils { font-size: 9.5pt; margin: 0.7em 0; }
 table.docutils p { margin: 0.15em 0; }
-div.cell_output table.dataframe { font: 8pt Carlito, Calibri, sans-serif; table-layout: auto; }
-div.cell_output table.dataframe :is(td, th) { padding: 0.15em 0.6em; }
-.ck-doc { zoom: 0.72; }
+div.cell_output table.dataframe { font: 9pt Carlito, Calibri, sans-serif; table-layout: auto; }
+table.dataframe { border-collapse: collapse; border: 0; border-block: 1px solid #555; margin: 0.5em 0; }
+table.dataframe thead { border-bottom: 1px solid #aaa; }
+div.cell_output table.dataframe :is(td, th) { padding: 0.1em 0.6em; border: 0; text-align: right; }
+.ck-doc { zoom: 0.9; }
 blockquote { margin: 0.8em 0; padding: 0.1em 1em; border-left: 3px solid #0b4670; }
 .solution > summary { list-style: none; font-weight: 700; margin-top: 0.9em; }
 """
@@ -82,8 +84,16 @@ BIND = """parts => {
     heading.setAttribute("role", "presentation");
     heading.style.breakBefore = "auto";
   });
+  // A report's technical part stays folded, as it is on the screen.
+  all(".ck-doc details:not([open]) > :not(summary)").forEach(part => part.remove());
   const cover = body.querySelector("section"), chapters = all(".toctree-wrapper > section");
   cover.id = "cover";
+  // Sphinx has put each chapter one level below the cover.
+  all(".toctree-wrapper :is(h2, h3, h4):not([role])").forEach(heading => {
+    const higher = document.createElement(`h${heading.tagName[1] - 1}`);
+    higher.append(...heading.childNodes);
+    heading.replaceWith(higher);
+  });
   const contents = add(body, "section", {id: "contents", innerHTML: "<h1>Contents</h1>"});
   const answers = Object.assign(document.createElement("section"), {
     id: "answers", innerHTML: "<h1>Solutions to the exercises</h1>"});

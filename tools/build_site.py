@@ -50,7 +50,6 @@ CSS = """
 .bd-sidebar-secondary { flex-shrink: 0; width: 12rem; }
 .bd-article span.math { display: inline; overflow: visible; }
 .bd-article :is(h1, h2, h3, h4, a) { overflow-wrap: break-word; }
-.bd-header-article .search-button { display: none !important; }
 .bd-article details.solution { border-left: 3px solid var(--pst-color-border); margin-block: 0.6em; }
 .bd-article details.solution { padding-left: 0.8em; }
 .bd-article details.solution > summary { cursor: pointer; font-weight: 600; }

@@ -70,7 +70,6 @@ def check_menu(page: Page, width: int) -> None:
 def check_search(page: Page, width: int) -> None:
     """Find a function's page by the one search box."""
     visit(page, SITE / "index.html")
-    open_menu(page, width)
     boxes = page.locator(".search-button__button:visible, input[type=search]:visible")
     expect(boxes).to_have_count(1)
     boxes.click()
