@@ -30,8 +30,8 @@ FRONT = f"""# Crossover trials with repeated measures
 Tutorials and theory, with exercises
 
 The book of `crossover_kron` {ck.__version__}. Each chapter is a notebook that you can run and
-change. The source notebooks, the API reference and the other pages that it names are in the package's
-repository, and on its site.
+change. The source notebooks, the API reference and the other pages that it names are in the
+package's repository, and on its site.
 """
 
 CSS = """
@@ -65,7 +65,8 @@ img, tr, figure, div.math, table.dataframe { break-inside: avoid; }
 table.docutils { font-size: 9.5pt; margin: 0.7em 0; }
 table.docutils p { margin: 0.15em 0; }
 div.cell_output table.dataframe { font: 9pt Carlito, Calibri, sans-serif; table-layout: auto; }
-table.dataframe { border-collapse: collapse; border: 0; border-block: 1px solid #555; margin: 0.5em 0; }
+table.dataframe { border-collapse: collapse; margin: 0.5em 0;
+                  border: 0; border-block: 1px solid #555; }
 table.dataframe thead { border-bottom: 1px solid #aaa; }
 div.cell_output table.dataframe :is(td, th) { padding: 0.1em 0.6em; border: 0; text-align: right; }
 .ck-doc { zoom: 0.9; }
@@ -75,7 +76,8 @@ blockquote { margin: 0.8em 0; padding: 0.1em 1em; border-left: 3px solid #0b4670
 
 # Make the long page a book: a cover, contents, numbered chapters, and the solutions at the back.
 BIND = """parts => {
-  const body = document.querySelector("div.body"), all = (s, e = body) => [...e.querySelectorAll(s)];
+  const body = document.querySelector("div.body");
+  const all = (s, e = body) => [...e.querySelectorAll(s)];
   const add = (parent, tag, properties) =>
     parent.appendChild(Object.assign(document.createElement(tag), properties));
   all("a.headerlink").forEach(link => link.remove());
@@ -103,7 +105,8 @@ BIND = """parts => {
   };
   for (const [part, names] of parts) {
     add(contents, "h2", {textContent: part}).setAttribute("role", "presentation");
-    if (part === "Back matter") body.append(answers), list(answers.firstChild.textContent, "answers");
+    if (part === "Back matter")
+      body.append(answers), list(answers.firstChild.textContent, "answers");
     for (const [name, label] of names) {
       const chapter = chapters.shift(), heading = chapter.querySelector("h1");
       document.getElementById(`document-${name}`).remove();
@@ -122,7 +125,8 @@ BIND = """parts => {
   }
   // A formula or a table that is wider than the page is set smaller.
   for (const box of all("mjx-container[display] > mjx-math, table")) {
-    const {left, width} = box.getBoundingClientRect(), room = body.getBoundingClientRect().right - left;
+    const {left, width} = box.getBoundingClientRect();
+    const room = body.getBoundingClientRect().right - left;
     if (width > room + 1) box.style.zoom = 0.98 * room / width;
   }
   return all("mjx-merror").map(error => error.textContent);

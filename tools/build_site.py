@@ -50,14 +50,14 @@ CSS = """
 .bd-sidebar-secondary { flex-shrink: 0; width: 12rem; }
 .bd-article span.math { display: inline; overflow: visible; }
 .bd-article :is(h1, h2, h3, h4, a) { overflow-wrap: break-word; }
-.bd-article details.solution { border-left: 3px solid var(--pst-color-border); margin-block: 0.6em; }
-.bd-article details.solution { padding-left: 0.8em; }
+.bd-article details.solution { border-left: 3px solid var(--pst-color-border); }
+.bd-article details.solution { margin-block: 0.6em; padding-left: 0.8em; }
 .bd-article details.solution > summary { cursor: pointer; font-weight: 600; }
 @media (max-width: 600px) {
   .bd-article h1 { font-size: 1.9rem; }
   .bd-article h2 { font-size: 1.5rem; }
-  .bd-article span.math mjx-container { display: inline-flex; max-width: 100%; overflow: auto hidden; }
-  .bd-article span.math mjx-container { padding: 0.15em 2px; }
+  .bd-article span.math mjx-container { display: inline-flex; max-width: 100%; }
+  .bd-article span.math mjx-container { overflow: auto hidden; padding: 0.15em 2px; }
 }
 .cell_output table.dataframe { font-size: 0.82em; margin-block: 0.7em; }
 .cell_output table.dataframe :is(td, th) { text-align: right; padding: 0.2em 0.5em; }

@@ -1,7 +1,7 @@
 """Use the built site in Chromium, on a phone and on a desktop: its menu, search and layout.
 
 Without Chromium this is skipped, unless CROSSOVER_KRON_REQUIRE_BROWSER=1. With --all, the layout of
-every page is checked, which takes a few minutes.
+every page is checked, which takes several minutes.
 """
 
 import argparse
@@ -40,7 +40,8 @@ CLIPPED = """() => {
         && !(box.closest("table") && scrolls(box))) found.push(text.data);
   }
   for (const box of article.querySelectorAll("mjx-math, img"))
-    if (box.getBoundingClientRect().right > edge && !scrolls(box)) found.push(box.parentNode.textContent);
+    if (box.getBoundingClientRect().right > edge && !scrolls(box))
+      found.push(box.parentNode.textContent);
   if (document.documentElement.scrollWidth > innerWidth) found.push("the page itself");
   return found.map(text => text.trim().slice(0, 60));
 }"""

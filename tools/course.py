@@ -84,7 +84,7 @@ def in_details(cells: list[Cell]) -> list[Cell]:
     starts = starts or [k for k in range(1, len(inside)) if inside[k - 1]["cell_type"] == "code"]
     starts, found = sorted({0, *starts}) if inside else [], []
     for count, (start, stop) in enumerate(zip(starts, [*starts[1:], None], strict=False), 1):
-        group = [cell | {"metadata": {}} for cell in inside[start:stop]]
+        group: list[Cell] = [cell | {"metadata": {}} for cell in inside[start:stop]]
         if number := NUMBER.match(text_of(group[0])):
             count, group[0]["source"] = int(number[1]), text_of(group[0])[number.end() :]
         opening = f'<details class="solution"><summary>Solution {count}</summary>'

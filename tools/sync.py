@@ -1,8 +1,8 @@
 """Export the package and its tests from the notebooks, clean those, and render the pages.
 
-The pages are the README and the API reference. Solutions, and cells marked `#| code-fold: true`, get
-the metadata that folds them in JupyterLab. With --check, fail if anything changed. The README takes
-the outputs stored in nbs/index.ipynb, so run that notebook first if they are stale.
+The pages are the README and the API reference. Solutions, and cells marked `#| code-fold: true`,
+get the metadata that folds them in JupyterLab. With --check, fail if anything changed. The README
+takes the outputs stored in nbs/index.ipynb, so run that notebook first if they are stale.
 """
 
 import argparse

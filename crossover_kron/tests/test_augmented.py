@@ -19,10 +19,10 @@ from .support import ar1, matrix_power, quietly
 CORR = np.kron(ar1(0.3, 2), ar1(0.5, 3))
 
 
-def rare_under_b(drawn, seed):
+def rare_under_b(drawn, skip):
     mean = {"binomial": 0.4, "poisson": 2}[drawn]
-    scenario = ck.Scenario("ab/ba", {"A": 0, "B": -2}, times=3, family=drawn, mean=mean, skip=0.15)
-    return ck.simulate_trial(scenario, 8, seed).dropna()
+    scenario = ck.Scenario("ab/ba", {"A": 0, "B": -2}, times=3, family=drawn, mean=mean, skip=skip)
+    return ck.simulate_trial(scenario, 8, 0).dropna()
 
 
 def dense_terms(data, result, phi, power):
@@ -53,15 +53,15 @@ def sandwich(b, middle, e, h):
     return np.linalg.inv(b + h) @ (middle + e) @ np.linalg.inv(b + h)
 
 # %% ../../nbs/tests/32_augmented.ipynb #88f1cfac
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("skip", [0, 0.15])  # with no gaps, subjects share their rows
 @pytest.mark.parametrize(("kind", "power"), [("cr2", 0.5), ("cr3", 1)])
 @pytest.mark.parametrize(
     ("drawn", "family"),
     [("binomial", "binomial"), ("binomial", Binomial(links.Probit())), ("poisson", "poisson")],
     ids=["logit", "probit", "log"],
 )
-def test_every_term_is_the_dense_one(drawn, family, kind, power, seed):
-    data = rare_under_b(drawn, seed)
+def test_every_term_is_the_dense_one(drawn, family, kind, power, skip):
+    data = rare_under_b(drawn, skip)
     if drawn == "poisson":
         data["y"] *= 3  # so that φ is far from 1
     options = {"family": family, "corr": ck.Fixed(CORR), "penalty": "firth"}
@@ -79,7 +79,7 @@ def test_every_term_is_the_dense_one(drawn, family, kind, power, seed):
 
 
 def test_the_plain_sandwich_gains_nothing():
-    data = rare_under_b("binomial", 0)
+    data = rare_under_b("binomial", 0.15)
     options = {"family": "binomial", "corr": ck.Fixed(CORR), "penalty": "firth"}
     result = quietly(ck.CrossoverGEE("y ~ C(period) + treatment", data, **options).fit, "robust")
     b, middle, e, h = dense_terms(data, result, 1, 0)
