@@ -15,6 +15,7 @@ from ._core.algebra.white_design import by_subject
 from ._core.algebra.whitening import inverse_factor
 from ._core.types import Floats
 from ._display.describe import cell_index, sequences_of
+from ._estimands.components import subject_correlations
 from .results import CrossoverResults, opened
 
 # %% ../nbs/api/53_diagnostics.ipynb #e9305ee0
@@ -82,11 +83,15 @@ def residuals(result: CrossoverResults) -> pd.DataFrame:
     1   109.9      6.5           0.7      -0.1
     """
     fit, model = opened(result).fit, opened(result).model
-    resid, matrix = fit.resid / np.sqrt(result.scale), fit.correlation.matrix()
-    patterns, which = distinct_rows(fit.arrays.grid.observed.reshape(resid.shape))
+    resid, (matrices, kind) = (
+        fit.resid / np.sqrt(result.scale),
+        subject_correlations(opened(result)),
+    )
+    observed = fit.arrays.grid.observed.reshape(resid.shape)
+    which = np.unique(distinct_rows(observed)[1] * len(matrices) + kind, return_inverse=True)[1]
     white = np.zeros_like(resid)
-    members = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
-    for seen, subjects in zip(patterns, members, strict=True):
+    for subjects in np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1]):
+        seen, matrix = observed[subjects[0]], matrices[kind[subjects[0]]]
         block = np.ix_(subjects, seen)
         white[block] = resid[block] @ inverse_factor(matrix[np.ix_(seen, seen)]).T
     columns = [result.fittedvalues, result.resid_pearson]

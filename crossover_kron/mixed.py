@@ -12,14 +12,14 @@ from statsmodels.genmod.families import Family
 from ._core.algebra.families import find_family
 from ._core.interface import Structure
 from ._core.iteration import MAXITER, TOL
-from ._formulas.methods import check_gaussian, with_method
+from ._formulas.methods import Random, check_gaussian, with_method
 from ._formulas.model_frame import prepare
 from ._formulas.variables import PerRow
 from ._formulas.variances import Variances, with_variances
 from ._layout.columns import find_columns
 from ._layout.design import read_design
 from .results import CrossoverResults, fit_model
-from .structures import Kronecker, check_structure
+from .structures import Kronecker, Pooled, check_structure
 
 # %% ../nbs/api/49_mixed.ipynb #39dbe171
 class CrossoverREML:
@@ -33,10 +33,18 @@ class CrossoverREML:
         Only ``"gaussian"``, with the identity link. Fit any other by `CrossoverGEE`.
     corr : Kronecker, Pooled or Fixed, optional
         The correlation. The default is ``Kronecker("ar1", "unstructured")``. Unlike a GEE's, it
-        must be about right for the default errors to be right.
+        must be about right for the default errors to be right. With `random` it is that of the
+        residual, and the default is independence.
     variances : {"time", "period", "treatment"} or a list of them, optional
-        Give each level its own standard deviation, which scales the subject effect too. With
-        several factors, the standard deviations multiply.
+        Give each level its own standard deviation. With several factors, these multiply. With
+        `random` they scale the residual alone. Without it they scale the subject's level too, so
+        that they are not variances within subjects.
+    random : {"subject", "period", "treatment"} or a list of them, optional
+        Add a normal effect for each subject, for each period of a subject, and for each treatment
+        of a subject. ``"period"`` needs several readings a period. ``"treatment"`` lets subjects
+        differ in their response; beside ``"period"``, or with one reading a period, it needs a
+        treatment that is given twice. A variance may be estimated as 0, which the summary reports.
+        With ``corr=Pooled("exchangeable")`` the subject's may be negative, as in an ANOVA.
 
     Raises
     ------
@@ -51,6 +59,9 @@ class CrossoverREML:
     >>> result.t_test("treatment[T.C]")[["estimate", "se", "df"]].round(1)
        estimate   se    df
     0      -6.7  1.3  51.4
+    >>> mixed = ck.CrossoverREML(formula, ck.example_trial(), random=("subject", "period")).fit()
+    >>> list(mixed.variance_components.index)
+    ['between subjects', 'subject × period', 'within subjects', 'total']
     """
 
     def __init__(
@@ -66,17 +77,20 @@ class CrossoverREML:
         family: str | Family = "gaussian",
         corr: Structure | None = None,
         variances: Variances = None,
+        random: Random = None,
         offset: PerRow = None,
         weights: PerRow = None,
     ) -> None:
         check_gaussian(find_family(family))
-        self._corr = Kronecker() if corr is None else check_structure(corr)
+        given = None if corr is None else check_structure(corr)
         design = read_design(data, find_columns(data, subject, period, time, treatment, sequence))
         model = prepare(formula, design, family, offset, None, weights)
-        self._model = with_method(with_variances(model, variances), "reml")
+        self._model = with_method(with_variances(model, variances), "reml", random)
+        self._corr = given or (Pooled("independence") if self._model.random else Kronecker())
 
     def __repr__(self) -> str:
-        return f"CrossoverREML({self._model.coding.parsed.text!r}, corr={self._corr!r})"
+        random = f", random={self._model.random!r}" if self._model.random else ""
+        return f"CrossoverREML({self._model.coding.parsed.text!r}, corr={self._corr!r}{random})"
 
     def fit(
         self, cov_type: str | None = "kr", *, maxiter: int = MAXITER, tol: float = TOL
@@ -102,7 +116,7 @@ class CrossoverREML:
         Warns
         -----
         TrialWarning
-            If the fit did not converge, a parameter stopped at its boundary, or the covariance
+            If the fit did not converge, a correlation stopped at its boundary, or the covariance
             parameters cannot be told apart.
 
         Examples

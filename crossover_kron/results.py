@@ -20,7 +20,11 @@ from ._core.types import Floats
 from ._display.describe import cell_index, fit_notes
 from ._display.document import Document
 from ._display.summary import labelled, summarise
-from ._estimands.components import implied_correlation, variance_components
+from crossover_kron._estimands.components import (
+    implied_correlation,
+    residual_part,
+    variance_components,
+)
 from ._estimands.inference import WaldTest, read_hypothesis, term_groups
 from ._estimands.labelled import LabelledFit
 from ._estimands.ordinal import cutpoint_table
@@ -82,6 +86,11 @@ class CrossoverResults:
         return self._fitted.corr
 
     @property
+    def random(self) -> tuple[str, ...]:
+        """The random effects of ``random=``. If there are any, `corr` describes the residual."""
+        return self._model.random
+
+    @property
     def cov_type(self) -> str:
         """The kind of covariance that errors, tests and intervals use."""
         return self._covariance.kind
@@ -115,7 +124,7 @@ class CrossoverResults:
     def scale(self) -> float:
         """The scale φ, which is the Pearson statistic over N − p, unless it was fixed.
 
-        After REML it is the estimated variance of a reading, the subject effect included.
+        After REML it is the estimated variance of a reading, with all its random effects.
         """
         return self._covariance.scale
 
@@ -178,14 +187,22 @@ class CrossoverResults:
 
         For a logged response, ``cv`` is that of the readings on their own scale. Without a subject
         effect, the variance between subjects is what two periods share at the same time.
+
+        With ``random=``, each effect has a row, and ``within subjects`` is the residual. Without
+        it, ``variances=`` scales the subject's level too. The ``within subjects`` row of a level
+        is then its total variance times a share common to all levels, and is not an estimate of
+        that level's own variance within subjects.
         """
         require(is_linear(self._fit.family), "variance_components", "the Gaussian family")
         return variance_components(self._fitted)
 
     @property
     def variances(self) -> pd.DataFrame:
-        """The ``sd`` at each level of ``variances=``, and its ``ratio`` to the first level's."""
-        return variance_table(self._model, self._fit.log_ratios, self.scale)
+        """The ``sd`` at each level of ``variances=``, and its ``ratio`` to the first level's.
+
+        It is that of the whole reading, or with ``random=`` that of the residual.
+        """
+        return variance_table(self._model, self._fit.log_ratios, residual_part(self._fitted)[1])
 
     @property
     def cutpoints(self) -> pd.DataFrame:
@@ -213,7 +230,11 @@ class CrossoverResults:
 
     @property
     def working_corr(self) -> pd.DataFrame:
-        """The PL × PL working correlation, labelled by period and time."""
+        """The PL × PL working correlation, labelled by period and time.
+
+        It includes any random effects. Where it then differs between subjects, as with an effect
+        for the treatment, this is its average over them.
+        """
         cells = cell_index(self._model)
         return pd.DataFrame(self._fit.correlation.matrix(), cells, cells)
 
@@ -223,7 +244,7 @@ class CrossoverResults:
 
         With a subject effect, two periods are correlated by ρ + (1 − ρ)Ψ, as the summary shows.
         For `Pooled` and `Fixed`, which have no factors, it is the average correlation between
-        two periods at the same time.
+        two periods at the same time. With ``random=``, it is that of the residual alone.
         """
         return self._factor(0)
 
@@ -231,14 +252,16 @@ class CrossoverResults:
     def within(self) -> pd.DataFrame:
         """The within-period matrix R₁.
 
-        For `Pooled` and `Fixed`, it is the average of the periods' diagonal blocks.
+        For `Pooled` and `Fixed`, it is the average of the periods' diagonal blocks. With
+        ``random=``, it is that of the residual alone.
         """
         return self._factor(1)
 
     def _factor(self, axis: int) -> pd.DataFrame:
+        correlation = residual_part(self._fitted)[0]
         if not isinstance(self.corr, Kronecker):
-            return labelled(self._fitted, axis, implied_correlation(self._fitted, axis))
-        correlation = self._fit.correlation
+            matrix = implied_correlation(self._fitted, axis, correlation)
+            return labelled(self._fitted, axis, matrix)
         return labelled(self._fitted, axis, (correlation.outer, correlation.inner)[axis])
 
     def cov_params(self) -> pd.DataFrame:

@@ -44,7 +44,8 @@ class Scenario:
         The mean response before any effect is added. The default is 0, or 0.5 for a binary
         response, or 1 for a positive one.
     sd : float, optional
-        The standard deviation of one Gaussian measurement. The default is 1.
+        The standard deviation of one Gaussian measurement, apart from any `random` effects. The
+        default is 1.
     dispersion : float, optional
         For ``"poisson"``, the variance over the mean, at least 1. For ``"negative_binomial"``,
         k in the variance μ + kμ². For ``"gamma"``, the squared coefficient of variation.
@@ -78,6 +79,11 @@ class Scenario:
         For ``"ordinal"``, the chance of each category before any effect is added, from the lowest.
         The response is then 1, 2, ..., a positive effect means higher categories, and the
         correlations are those of these scores.
+    random : dict, optional
+        For a Gaussian response, the standard deviations of effects that are added for each
+        ``"subject"``, each ``"period"`` of a subject and each ``"treatment"`` of a subject, as in
+        `CrossoverREML`. `sd`, `sd_ratios` and the correlations then describe the residual. A
+        subject's own difference between two treatments has √2 times the last.
 
     Raises
     ------
@@ -113,6 +119,7 @@ class Scenario:
     sd_ratios: Mapping[str, Any] | None = None
     dropout_slope: float = 0.0
     probabilities: npt.ArrayLike | None = None
+    random: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):  # so that the caller's later changes stay out
@@ -138,7 +145,8 @@ class Scenario:
         ----------
         result : CrossoverResults
             A fit with its family's default link, no weights, and simple carry-over or none.
-            Its covariates are held as in `marginal_means`.
+            Its covariates are held as in `marginal_means`. Its random effects are kept, and a
+            variance below 0 is taken as 0.
         **changes
             Arguments of `Scenario` to use instead of the pilot's.
 

@@ -17,10 +17,11 @@ from statsmodels.genmod.families import Family
 from ._core.algebra.moments import ObservedGrid
 from ._core.gee.fit import CRITERIA
 from ._core.interface import Fit, Solver, Structure
+from ._core.likelihood.random import MixedFit
 from ._core.likelihood.reml import REMLFit
 from ._display.document import Document
 from ._display.summary import ranking_parts
-from ._formulas.methods import with_method
+from ._formulas.methods import Random, with_method
 from ._formulas.model_frame import ModelFrame, prepare, with_penalty
 from ._formulas.variables import PerRow
 from ._formulas.variances import Variances, with_variances
@@ -31,6 +32,14 @@ from .results import CrossoverResults, make_result, opened
 from .structures import Kronecker, Pooled, check_structure
 
 # %% ../nbs/api/50_selection.ipynb #efbb5fff
+def decay_patterns(grid: ObservedGrid) -> list[str]:
+    """Return the ways of decaying within a period that its times can tell from a constant."""
+    steps = np.ones(1) if grid.elapsed is None else np.diff(grid.elapsed)
+    if grid.observed.shape[2] < 3:
+        return []
+    return ["ar1", "car1"] if np.ptp(steps) > 1e-6 * steps.min() else ["ar1"]
+
+
 def default_structures(grid: ObservedGrid, criterion: str = "RGPC") -> list[Structure]:
     """Return the candidates that make sense for a grid, simplest first."""
     _, n_periods, n_times = grid.observed.shape
@@ -44,11 +53,9 @@ def default_structures(grid: ObservedGrid, criterion: str = "RGPC") -> list[Stru
     if n_times == 1:
         return [*found, Kronecker("independence")] if n_periods > 2 and free else found
 
-    steps = np.ones(1) if grid.elapsed is None else np.diff(grid.elapsed)
-    suits = {"ar1": n_times > 2, "car1": np.ptp(steps) > 1e-6 * steps.min()}
-    decays = [name for name in suits if suits[name]]
+    decays = decay_patterns(grid)
     if n_periods == 1:
-        return [*found, Kronecker("car1", "independence")] if suits["car1"] else found
+        return [*found, Kronecker("car1", "independence")] if "car1" in decays else found
     patterns = ["exchangeable", *decays]
     found += [Kronecker(within, "independence") for within in patterns]
     found += [Kronecker(within, "unstructured") for within in patterns if free]
@@ -70,6 +77,21 @@ def name_structures(structures: Any) -> dict[str, Structure]:
     if not named:
         raise TrialError("No structure was given. List some, or pass None for the defaults.")
     return named
+
+# %% ../nbs/api/50_selection.ipynb #05b58e92
+def residual_structures(model: ModelFrame) -> list[Structure]:
+    """Return the candidates for the residual of a model with random effects, simplest first."""
+    grid = model.arrays.grid
+    _, n_periods, n_times = grid.observed.shape
+    if n_times == 1:
+        anova = grid.observed.all() and "subject" in model.random and not model.arrays.strata
+        return [Pooled("exchangeable" if anova else "independence")]
+    decays = decay_patterns(grid)
+    found: list[Structure] = [Pooled("independence")]
+    found += [Kronecker(within, "independence") for within in decays]
+    if n_periods > 1:
+        found += [Kronecker(within, "exchangeable") for within in decays or ["independence"]]
+    return found
 
 # %% ../nbs/api/50_selection.ipynb #65126810
 def try_structure(solver: Solver, corr: Structure) -> Fit | str:
@@ -159,9 +181,13 @@ def make_comparison(
         fit = opened(result).fit
         rows[name] = {key: fit.criterion(key, scale) for key in criteria}
         rows[name]["n_params"] = len(fit.beta) + len(fit.corr_names) + len(fit.log_ratios)
+        rows[name]["n_params"] += len(result.random)
         rows[name]["note"] = "repaired to be positive definite" if fit.correlation.repaired else ""
-        if isinstance(fit, REMLFit) and fit.at_bound:
-            rows[name]["note"] = f"{' and '.join(fit.at_bound)} stopped at 0"
+        stopped = fit.at_bound if isinstance(fit, REMLFit) else []
+        if isinstance(fit, MixedFit):
+            stopped += [f"the {term} variance" for term in fit.at_zero]
+        if stopped:
+            rows[name]["note"] = f"{' and '.join(stopped)} stopped at 0"
     order = rank({name: row[criterion] for name, row in rows.items()})
     rows |= {name: {"note": f"failed. {reason}"} for name, reason in failures.items()}
     index = pd.Index(order + list(failures), name=what)
@@ -183,9 +209,11 @@ def rank_structures(
     model: ModelFrame, structures: Any, criterion: str = "RGPC", cov_type: str | None = None
 ) -> Comparison:
     """Fit and rank structures on a prepared trial."""
-    named = name_structures(
-        default_structures(model.arrays.grid, criterion) if structures is None else structures
-    )
+    if structures is None and model.random:
+        structures = residual_structures(model)
+    elif structures is None:
+        structures = default_structures(model.arrays.grid, criterion)
+    named = name_structures(structures)
     solver = model.solver()
     outcomes = {name: attempt(model, solver, corr, cov_type) for name, corr in named.items()}
     return make_comparison(outcomes, "structure", criterion)
@@ -210,6 +238,7 @@ def compare_structures(
     penalty: str | None = None,
     variances: Variances = None,
     method: str = "gee",
+    random: Random = None,
 ) -> Comparison:
     """Fit one mean model under several working correlations, and rank them.
 
@@ -232,6 +261,11 @@ def compare_structures(
         The covariance of the fits returned. It does not affect the ranking.
     method : {"gee", "reml"}
         Whether to fit as `CrossoverGEE` or as `CrossoverREML` does.
+    random : str or list of str, optional
+        As in `CrossoverREML`, with ``method="reml"``. Every candidate has these random effects,
+        and the structures are those of the residual. The default ones are then independence,
+        decay within a period, and that with a likeness between periods at the same time. With
+        one value a period there is only one, so list any others that are wanted.
 
     Returns
     -------
@@ -247,7 +281,9 @@ def compare_structures(
     columns = find_columns(data, subject, period, time, treatment, sequence)
     model = prepare(formula, read_design(data, columns), family, offset, exposure, weights)
     model = with_variances(with_penalty(model, penalty), variances)
-    comparison = rank_structures(with_method(model, method), structures, criterion, cov_type)
+    comparison = rank_structures(
+        with_method(model, method, random), structures, criterion, cov_type
+    )
     warn(*comparison.best.warnings)
     return comparison
 

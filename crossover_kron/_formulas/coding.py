@@ -34,20 +34,30 @@ class Coding:
     levels: Levels
     probes: list[tuple[pd.DataFrame, Floats]]  # some fitted rows, each with its coding
     lookup: Lookup | None = None  # if the formula is plain
+    omitted: tuple[str, ...] = ()  # aliased columns that have no coefficient
+
+    @property
+    def kept(self) -> list[int]:
+        """The positions, among all the formula's columns, of those that have a coefficient."""
+        return [k for k, name in enumerate(self.spec.column_names) if name not in self.omitted]
 
     @property
     def names(self) -> list[str]:
         """The names of the coefficients."""
-        return list(self.spec.column_names)
+        return [name for name in self.spec.column_names if name not in self.omitted]
 
     @property
     def term_columns(self) -> dict[str, list[int]]:
         """The positions of each term's coefficients."""
-        return term_columns(self.spec)
+        if not self.omitted:
+            return term_columns(self.spec)
+        place, terms = {k: j for j, k in enumerate(self.kept)}, term_columns(self.spec)
+        left = {term: [place[k] for k in where if k in place] for term, where in terms.items()}
+        return {term: where for term, where in left.items() if where}
 
     def references(self) -> dict[str, Any]:
         """Return the level of each factor that has no coefficient of its own."""
-        found, pieces = {}, "".join(self.names)
+        found, pieces = {}, "".join(self.spec.column_names)
         for factor, state in self.spec.factor_contrasts.items():
             absent = [level for level in state.levels if f"{factor}[T.{level}]" not in pieces]
             if len(absent) == 1:
@@ -58,11 +68,11 @@ class Coding:
     def unstable(self) -> list[str]:
         """The coefficients whose coding of one row depends on the other rows."""
         size = np.abs([x for _, x in self.probes]).max(axis=0, initial=0)
-        changed = np.zeros(len(self.names), dtype=bool)
+        changed = np.zeros(len(self.spec.column_names), dtype=bool)
         for row, x in self.probes:
             alone = code_rows(self.spec, self.parsed, row)[0][0]
             changed |= ~(np.abs(alone - x) <= 1e-8 * size + 1e-14)
-        return [name for name, moved in zip(self.names, changed, strict=True) if moved]
+        return [name for name, moved in zip(self.names, changed[self.kept], strict=True) if moved]
 
     def matrix(self, frame: pd.DataFrame, fitted: bool = False) -> Floats:
         """Code new rows as the fitted ones were coded. `fitted` says that they are those rows."""
@@ -73,7 +83,8 @@ class Coding:
                 "center(x) or scale(x), or make it a column of the table."
             )
         x = self.lookup.rows(frame) if self.lookup else None
-        return materialise(self.spec, self.parsed, frame)[0] if x is None else x
+        x = materialise(self.spec, self.parsed, frame)[0] if x is None else x
+        return x[:, self.kept] if self.omitted else x
 
 # %% ../../nbs/api/formulas/10_coding.ipynb #95e062a8
 def term_columns(spec: ModelSpec) -> dict[str, list[int]]:

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['TAKES', 'as_vector', 'as_correlation', 'by_treatment', 'read_plans', 'read_visits', 'read_law', 'read_cuts',
-           'read_sd', 'read_matrix', 'read_gaps', 'read_truth']
+           'read_sd', 'read_random_sd', 'read_matrix', 'read_gaps', 'read_truth']
 
 # %% ../../nbs/api/simulation/08_arguments.ipynb #35dd50a6
 from collections.abc import Iterable, Mapping
@@ -89,7 +89,7 @@ def read_visits(times: Any, n_periods: int) -> pd.Index:
 
 # %% ../../nbs/api/simulation/08_arguments.ipynb #1e7fa4f6
 TAKES = {
-    "gaussian": {"mean", "sd", "sd_ratios"},
+    "gaussian": {"mean", "sd", "sd_ratios", "random"},
     "poisson": {"mean", "dispersion"},
     "negative_binomial": {"mean", "dispersion"},
     "binomial": {"mean"},
@@ -147,6 +147,21 @@ def read_sd(scenario: Any, plans: Ints, labels: pd.Index, n_times: int) -> Float
         raise TrialError("sd_ratios multiply the standard deviation, so each must be above 0.")
     return np.asarray((sd * parts[0] * parts[1] * parts[2]).reshape(len(plans), -1))
 
+
+def read_random_sd(given: Any) -> dict[str, float]:
+    """Return the standard deviation of each random effect that has one above 0."""
+    given, terms = {} if given is None else given, ("subject", "period", "treatment")
+    if not isinstance(given, Mapping):
+        raise TrialError(
+            "random must give each effect's standard deviation, such as "
+            f"{{'subject': 2, 'period': 0.5}}, not {given!r}."
+        )
+    for name, sd in given.items():
+        check_choice("random", name, terms)
+        if np.ndim(sd) or sd != 0:
+            check_between(f"random[{name!r}]", sd, 0)
+    return {name: float(given[name]) for name in terms if given.get(name)}
+
 # %% ../../nbs/api/simulation/08_arguments.ipynb #324ea1b6
 def read_matrix(scenario: Any, n_periods: int, n_times: int) -> Floats:
     """Return the correlation of a subject's responses."""
@@ -196,6 +211,7 @@ def read_truth(scenario: Any) -> Truth:
             "The effects are too large. Give them on the scale of the link: log or logit."
         )
     matrix, sd = read_matrix(scenario, *eta.shape[1:]), read_sd(scenario, plans, labels, len(times))
+    random = read_random_sd(scenario.random)
     shape = ScenarioShape(
         tuple(map(tuple, plans.tolist())),
         tuple(labels),
@@ -205,6 +221,8 @@ def read_truth(scenario: Any) -> Truth:
         scenario.carryover is not None,
         bool(np.ptp(effects, axis=1).any()),
         tuple(name for name in scenario.sd_ratios or () if name != "time" or len(times) > 1),
+        tuple(random),
     )
     gaps = read_gaps(scenario, len(matrix))
-    return Truth(shape, effects, eta.reshape(len(plans), -1), matrix, law, sd, gaps)
+    eta = eta.reshape(len(plans), -1)
+    return Truth(shape, effects, eta, matrix, law, sd, gaps, tuple(random.values()))

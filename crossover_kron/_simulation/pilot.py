@@ -13,7 +13,9 @@ import numpy as np
 from scipy.special import expit
 
 from .._core.algebra.families import FAMILIES, family_name, is_ordinal, link_name
+from .._core.likelihood.random import MixedFit
 from .._core.types import Floats
+from .._estimands.components import residual_part
 from .._estimands.ordinal import ordinal_fit
 from .._estimands.reference_grid import mean_rows
 from .._formulas.model_frame import ModelFrame
@@ -55,7 +57,7 @@ def carried_treatments(model: ModelFrame, schedule: TreatmentSchedule) -> dict[s
 # %% ../../nbs/api/simulation/10_pilot.ipynb #6b759612
 def correlation_arguments(result: CrossoverResults) -> dict[str, Any]:
     """Describe the fitted correlation, by single numbers where its structure allows."""
-    corr, fitted = result.corr, opened(result).fit.correlation
+    corr, fitted = result.corr, residual_part(opened(result))[0]
     params = result.corr_params.to_dict()
     if isinstance(corr, Kronecker):
         plain_psi = len(fitted.outer) == 2 or corr.between in ("exchangeable", "independence")
@@ -72,14 +74,18 @@ def correlation_arguments(result: CrossoverResults) -> dict[str, Any]:
 
 
 def gaussian_spread(result: CrossoverResults) -> dict[str, Any]:
-    """Describe a standard deviation, and the factors on it where the fit lets it differ."""
+    """Describe a standard deviation, any factors on it, and any random effects beside it."""
     model, ratios = opened(result).model, {}
     table, product = variance_table(model, opened(result).fit.log_ratios, 1), np.ones(1)
     for role in table.index.unique("factor"):
         ratio = table["ratio"][role]
         ratios[role] = ratio.to_dict() if role == "treatment" else ratio.tolist()
         product = product * ratio.to_numpy()[read_factor(model, role).codes]
-    return {"sd": float(np.sqrt(result.scale / np.mean(product**2))), "sd_ratios": ratios or None}
+    sd = float(np.sqrt(residual_part(opened(result))[1] / np.mean(product**2)))
+    spread: dict[str, Any] = {"sd": sd, "sd_ratios": ratios or None}
+    if isinstance(fit := opened(result).fit, MixedFit):
+        spread["random"] = {term: max(fit.components[term], 0) ** 0.5 for term in model.random}
+    return spread
 
 
 def level_arguments(result: CrossoverResults, row: Floats) -> dict[str, Any]:

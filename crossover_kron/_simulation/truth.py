@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._core.likelihood.random import effect_labels, shared_effects
 from .._core.types import Bools, Floats, Ints
 from .._layout.schedule import name_sequences
 from .copula import latent_correlation
@@ -31,6 +32,7 @@ class ScenarioShape(NamedTuple):
     has_carryover: bool
     effects_vary: bool
     strata: tuple[str, ...] = ()  # the factors by which the variance differs
+    random: tuple[str, ...] = ()  # the random effects whose standard deviation is above 0
 
 
 def blank_table(shape: ScenarioShape, n: int) -> pd.DataFrame:
@@ -45,7 +47,7 @@ def blank_table(shape: ScenarioShape, n: int) -> pd.DataFrame:
     table["treatment"] = pd.Categorical.from_codes(plans[plan, period], labels)
     return table.assign(time=np.array(shape.times)[visit]) if len(shape.times) > 1 else table
 
-# %% ../../nbs/api/simulation/06_truth.ipynb #e63cd373
+# %% ../../nbs/api/simulation/06_truth.ipynb #a94ac81a
 @dataclass(frozen=True, eq=False)
 class Truth:
     """A scenario's checked arguments."""
@@ -53,15 +55,26 @@ class Truth:
     shape: ScenarioShape
     effects: Floats  # treatments × L
     eta: Floats  # S × PL
-    matrix: Floats  # PL × PL: the correlation of a subject's responses
+    matrix: Floats  # PL × PL: the correlation of a subject's responses, less any random effects
     law: Law | None  # None for a Gaussian response
-    sd: Floats  # S × PL: of a Gaussian response
+    sd: Floats  # S × PL: of a Gaussian response, less any random effects
     gaps: GapRule
+    random_sd: tuple[float, ...] = ()  # of each of `shape.random`
 
     @property
     def plans(self) -> Ints:
         """The treatment codes of each sequence: S × P."""
         return np.array(self.shape.plans)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Each sequence's covariance of a Gaussian response, with random effects: S × PL × PL."""
+        total = self.matrix * self.sd[:, :, None] * self.sd[:, None, :]
+        if self.random_sd:
+            n_times = len(self.shape.times)
+            labels = effect_labels(self.shape.random, np.repeat(self.plans, n_times, 1), n_times)
+            total += np.einsum("g,sgcd->scd", np.square(self.random_sd), shared_effects(labels))
+        return np.asarray(total)
 
     @cached_property
     def factors(self) -> list[Floats]:
@@ -71,14 +84,24 @@ class Truth:
         latent = [latent_correlation(self.matrix, self.law, eta) for eta in self.eta]
         return [np.linalg.cholesky(matrix).astype(float) for matrix in latent]
 
+    def draw_effects(self, plan: Ints, rng: np.random.Generator) -> Floats:
+        """Draw the random effects of subjects in these sequences, and add them up in each cell."""
+        n_times = len(self.shape.times)
+        labels = effect_labels(self.shape.random, np.repeat(self.plans[plan], n_times, 1), n_times)
+        size = max(self.plans.shape[1], len(self.shape.treatments))
+        effects = np.take_along_axis(rng.standard_normal((*labels.shape[:2], size)), labels, 2)
+        return np.asarray(np.array(self.random_sd) @ effects)
+
     def responses(self, n: int, rng: np.random.Generator) -> Floats:
         """Draw n × PL responses, with no gaps."""
         n_plans, cells = self.eta.shape
         z, plan = rng.standard_normal((n, cells)), np.arange(n) % n_plans
         if self.law is None:
             if np.ptp(self.sd) == 0:
-                return np.asarray(self.eta[plan] + self.sd[0, 0] * z @ self.factors[0].T)
-            return np.asarray(self.eta[plan] + self.sd[plan] * (z @ self.factors[0].T))
+                y = self.eta[plan] + self.sd[0, 0] * z @ self.factors[0].T
+            else:
+                y = self.eta[plan] + self.sd[plan] * (z @ self.factors[0].T)
+            return np.asarray(y + self.draw_effects(plan, rng) if self.random_sd else y)
         for k, factor in enumerate(self.factors):
             z[k::n_plans] = z[k::n_plans] @ factor.T
         return self.law.transform(z, self.eta[plan])

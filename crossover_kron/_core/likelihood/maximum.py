@@ -33,15 +33,16 @@ LEAST_SHARE = 1e-8  # the least share of a reading's variance that the others ma
 
 def parameters(here: Likelihood) -> Floats:
     """Return the parameters in order. The first, log sigma, is measured from its best value."""
-    return np.concatenate([[0.0], here.log_ratios, here.shape.correlation.params])
+    return np.concatenate([[0.0], here.log_ratios, here.shape.correlation.params, here.added])
 
 
 def bounded(here: Likelihood) -> Bools:
-    """Mark the parameters that cannot be negative: rho, and a decay in continuous time."""
+    """Mark the parameters that cannot be negative: variances, and a decay in continuous time."""
     within, names = here.shape.estimator.within, here.shape.estimator.names
     marks = np.array([name == "rho" for name in names], dtype=bool)
     marks[: n_params(within)] = within is not None and within.kind.by_elapsed_time
-    return np.concatenate([np.zeros(1 + len(here.log_ratios), dtype=bool), marks])
+    signed = np.array(here.sample.signed, dtype=bool)
+    return np.concatenate([np.zeros(1 + len(here.log_ratios), dtype=bool), marks, ~signed])
 
 
 def direction(here: Likelihood, exact: bool) -> Floats:
@@ -62,14 +63,14 @@ def direction(here: Likelihood, exact: bool) -> Floats:
 def climb(here: Likelihood, step: Floats) -> Likelihood | None:
     """Take as much of a step as does not lower the likelihood, or return None."""
     start, floor, s = parameters(here), bounded(here), 1 + len(here.log_ratios)
-    step = step / max(1, np.abs(step[1:]).max())
+    step, end = step / max(1, np.abs(step[1:]).max()), len(start) - len(here.added)
     for share in 0.5 ** np.arange(40):
         moved = start + share * step
         moved[floor] = np.maximum(moved[floor], 0)
-        if np.abs(moved[s:]).max(initial=0) >= 1:
+        if np.abs(moved[s:end]).max(initial=0) >= 1:
             continue
         try:
-            there = likelihood(here.sample, moved[1:s], here.shape.at(moved[s:]))
+            there = likelihood(here.sample, moved[1:s], here.shape.at(moved[s:end]), moved[end:])
         except np.linalg.LinAlgError:
             continue
         if there.deviance <= here.deviance + 1e-10 * here.sample.nu:  # allow for rounding
@@ -113,9 +114,8 @@ class Maximum:
 
 def is_singular(here: Likelihood) -> bool:
     """Tell whether the covariance has run to the edge of those that are valid."""
-    return bool(
-        np.abs(here.w).max() ** -2 < LEAST_SHARE or np.abs(here.log_ratios).max(initial=0) > 12
-    )
+    largest = max(np.abs(w).max() for w in (here.w if len(here.added) else here.w[:1]))
+    return bool(largest**-2 < LEAST_SHARE or np.abs(here.log_ratios).max(initial=0) > 12)
 
 
 def newton_steps(here: Likelihood, tol: float) -> Iterator[tuple[Likelihood, bool]]:

@@ -7,6 +7,7 @@ __all__ = ['AT_BOUND', 'SINGULAR', 'FLAT', 'REMLFit', 'REML']
 
 # %% ../../../nbs/api/core/likelihood/66_reml.ipynb #33914992
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from statsmodels.genmod.families import Family
@@ -17,11 +18,11 @@ from ..algebra.model_arrays import ModelArrays
 from ..gee.fit import GEEFit
 from ..gee.independence import fit_independence
 from ..gee.solver import Solution, evaluate, regress, solve
-from ..interface import Structure, Uncertainty
+from ..interface import Estimator, Structure, Uncertainty
 from ..iteration import MAXITER, TOL
 from .kenward_roger import ModelBased
 from .maximum import Maximum, maximise
-from .restricted import likelihood, make_sample
+from .restricted import Sample, likelihood, make_sample
 from ..types import Floats
 from ...errors import FitError
 
@@ -73,7 +74,7 @@ class REMLFit(GEEFit):
     @property
     def at_bound(self) -> list[str]:
         """The names of the parameters that stopped at their bound."""
-        held = self.top.held[1 + len(self.log_ratios) :]
+        held = self.top.held[1 + len(self.log_ratios) :][: len(self.corr_names)]
         return [name for name, stopped in zip(self.corr_names, held, strict=True) if stopped]
 
     @property
@@ -103,23 +104,31 @@ class REML:
     ) -> None:
         self.arrays, self.start = arrays, fit_independence(arrays, y, family, free_dispersion)
         self.family, self.scale = self.start.family, self.start.scale
-        self.sample = make_sample(arrays, self.start.point.resid)
 
-    def fit(self, structure: Structure, maxiter: int = MAXITER, tol: float = TOL) -> REMLFit:
-        """Fit one structure."""
-        arrays, start, (kinds, cells, s) = self.arrays, self.start, self.sample.levels.shape
-        estimator = structure._estimator(arrays.grid)
-        k = len(estimator.names) + s
+    @cached_property
+    def sample(self) -> Sample:
+        """The trial, cut up for the likelihood."""
+        return make_sample(self.arrays, self.start.point.resid)
+
+    def first_step(self, estimator: Estimator, share: float) -> tuple[Floats, Parametrised]:
+        """Return the moment estimates, with a share of the correlations, or refuse too many."""
+        start, (kinds, cells, s) = self.start, self.sample.levels.shape
+        k = len(estimator.names) + s + len(self.sample.signed)
         if k > self.sample.nu or too_many(k, cells, kinds):
             raise FitError(
                 f"The covariance has {k:,} parameters, too many for REML with {cells:,} cells a "
                 f"subject and {self.sample.nu:,} residual degrees of freedom. Use a simpler "
                 "structure, or fewer variances."
             )
-        first = solve(arrays, start.y, start.family, start.point, estimator.estimate, maxiter=1)
+        first = solve(self.arrays, start.y, start.family, start.point, estimator.estimate, 1)
         assert first.correlation is not None
-        shape = Parametrised(estimator, first.correlation).at(0.95 * first.correlation.params)
-        top = maximise(likelihood(self.sample, first.log_ratios, shape), maxiter, tol)
+        shape = Parametrised(estimator, first.correlation).at(share * first.correlation.params)
+        return first.log_ratios, shape
+
+    def fit(self, structure: Structure, maxiter: int = MAXITER, tol: float = TOL) -> REMLFit:
+        """Fit one structure."""
+        arrays, start, estimator = self.arrays, self.start, structure._estimator(self.arrays.grid)
+        top = maximise(likelihood(self.sample, *self.first_step(estimator, 0.95)), maxiter, tol)
         solution, correlation = self.solution(top), top.at.shape.correlation
         return REMLFit(arrays, start, solution, correlation, estimator.names, estimator, top=top)
 

@@ -1,0 +1,76 @@
+"""The level of the usual mixed model, when subjects differ in their response to treatment.
+
+No treatment has an effect on average. Each subject has a level (SD 1), one for each period (0.5)
+and one for each treatment (0.6), beside independent noise (1). The test is of B against A at 5%,
+without carry-over.
+"""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+import crossover_kron as ck
+from crossover_kron._formulas.methods import usual_random, with_method
+from crossover_kron._formulas.model_frame import prepare
+from crossover_kron._layout.columns import find_columns
+from crossover_kron._layout.design import read_design
+from crossover_kron.selection import rank_structures
+from study.runner import Runner, Tables
+
+SPREAD = {"subject": 1, "period": 0.5, "treatment": 0.6}
+DESIGNS = {
+    "AB/BA": ["AB", "BA"],
+    "ABB/BAA": ["ABB", "BAA"],
+    "Williams, 3 periods": ["ABC", "BCA", "CAB", "ACB", "BAC", "CBA"],
+    "ABAB/BABA": ["ABAB", "BABA"],
+    "Williams, 4 periods": ["ABDC", "BCAD", "CDBA", "DACB"],
+}
+
+
+def usual_pvalue(data: pd.DataFrame) -> float:
+    """Test B against A, with the design's random effects and the criterion's residual."""
+    columns = find_columns(data, "subject", "period", "time", "treatment", "sequence")
+    formula = "y ~ C(period) + treatment"
+    if columns.time:
+        formula += " + C(time) + (C(period) + treatment):C(time, contr.sum)"
+    model = prepare(formula, read_design(data, columns), "gaussian")
+    best = rank_structures(with_method(model, "reml", usual_random(model)), None).best
+    return float(best.pvalues["treatment[T.B]"])
+
+
+def one_trial(scenario: ck.Scenario, n: int, seed: list[int]) -> float:
+    """Return one trial's p-value, or NaN if it could not be analysed."""
+    data = ck.simulate_trial(scenario, n, seed)
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            return usual_pvalue(data)
+        except ck.TrialError:
+            return np.nan
+
+
+def own_response(runner: Runner) -> Tables:
+    """Run 400 trials of each design, size and number of times."""
+    rows, n_trials = [], runner.trials(400)
+    with Parallel(runner.n_jobs) as parallel:
+        for cell, (design, n, times) in runner.cells(DESIGNS, [8, 24], [1, 4]):
+            effects = dict.fromkeys(sorted(set(DESIGNS[design][0])), 0)
+            scenario = ck.Scenario(DESIGNS[design], effects, times=times, random=SPREAD)
+            p = np.array(
+                parallel(delayed(one_trial)(scenario, n, [cell, k]) for k in range(n_trials))
+            )
+            rows.append(
+                {
+                    "design": design,
+                    "n_subjects": n,
+                    "times": times,
+                    "trials": n_trials,
+                    "failed": int(np.isnan(p).sum()),
+                    "rejected": np.mean(p[~np.isnan(p)] < 0.05),
+                }
+            )
+    yield "own_response", pd.DataFrame(rows)
+
+
+STUDIES = [own_response]
