@@ -1,7 +1,7 @@
 """Time crossover_kron beside its peers, from formula to p-values, on simulated trials.
 
-The table is printed and written to nbs/results/benchmark.csv. R's geepack and nlme are timed too
-where Rscript and those packages are installed.
+The table is printed and written to nbs/results/benchmark.csv. R's geepack, nlme and lmerTest are
+timed too where Rscript and those packages are installed.
 """
 
 import argparse
@@ -41,7 +41,8 @@ R_SCRIPT = """
 args <- commandArgs(TRUE); d <- read.csv(args[1]); f <- as.formula(args[2]); family <- get(args[3])
 fit <- list(
   geepack = function() geepack::geeglm(f, family, d, id = subject, corstr = "exchangeable"),
-  nlme = function() nlme::lme(f, d, ~ 1 | subject, nlme::corAR1(form = ~ time | subject / period)))
+  nlme = function() nlme::lme(f, d, ~ 1 | subject, nlme::corAR1(form = ~ time | subject / period)),
+  lmerTest = function() lmerTest::lmer(update(f, ~ . + (1 | subject / period)), d))
 present <- requireNamespace(args[4], quietly = TRUE)
 cat(if (present) system.time(summary(fit[[args[4]]]()))[["elapsed"]] else NaN)
 """
@@ -133,6 +134,38 @@ def mixed_model(n: int, repeats: int, with_r: bool) -> Row:
         ),
         "least_squares": least_squares(data, FORMULA, repeats),
     } | (r_seconds("nlme", data, FORMULA, "gaussian") if with_r else {})
+
+
+def random_effects(n: int, repeats: int, with_r: bool) -> Row:
+    """Time effects for the subject and its periods. lmer's tests are Satterthwaite's, ours KR."""
+    truth = GAUSSIAN.replace(psi=0, within=0, skip=0.1, random={"subject": 1, "period": 0.5})
+    data, random = make_trial(truth, n), ("subject", "period")
+    row: Row = {
+        "case": f"{n:,} subjects, REML, random subject and period, 10% missing",
+        "ours": seconds(
+            lambda: ck.CrossoverREML(FORMULA, data, random=random).fit().pvalues, 3 * repeats
+        ),
+        "least_squares": least_squares(data, FORMULA, repeats),
+    }
+    return row | (r_seconds("lmerTest", data, FORMULA, "gaussian") if with_r else {})
+
+
+def many_variances(n_times: int, repeats: int) -> list[Row]:
+    """Time REML on a long series, with one variance and with one for each time."""
+    data = ck.simulate_trial(MONITOR.replace(times=n_times), 20, seed=0)
+    corr = ck.Kronecker("ar1", "independence", subject_effect=True)
+
+    def fit(variances: str | None) -> object:
+        formula = "y ~ C(period) + treatment + C(time)"
+        return ck.CrossoverREML(formula, data, corr=corr, variances=variances).fit().pvalues
+
+    return [
+        {
+            "case": f"REML, 20 subjects × 2 × {n_times} times, {name}",
+            "ours": seconds(partial(fit, variances), repeats),
+        }
+        for name, variances in (("one variance", None), ("a variance for each time", "time"))
+    ]
 
 
 def refits(n_trials: int, repeats: int) -> Row:
@@ -246,6 +279,7 @@ def main() -> None:
     # These come before this process grows, because a child inherits its peak memory.
     fresh = fresh_processes(n, n_times, args.quick)
     rows = [*single_fits(n, repeats, with_r), mixed_model(n // 10, repeats, with_r)]
+    rows += [random_effects(n // 10, repeats, with_r), *many_variances(min(n_times, 190), repeats)]
     rows += [refits(n_trials, repeats), *reading(n, repeats), *small_jobs(repeats)]
     table = pd.DataFrame([*rows, *fresh]).round(4)
     print(table.to_string(index=False, na_rep=""))

@@ -15,7 +15,6 @@ LIMITS = {
     "subjects × cells": 20_000_000,
     "subjects × cells × coefficients": 200_000_000,
     "subjects with gaps × cells²": 400_000_000,
-    "entries in the covariances of the random effects": 30_000_000,
     "rows × coefficients in the grid of marginal means": 50_000_000,
     "bytes in a file": 200_000_000,
     "cells in a file (rows × columns)": 50_000_000,

@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 from statsmodels.genmod.families import Family
 
-from ..algebra.information import match_kinds
+from ..algebra.information import match_kinds, too_many
 from ..algebra.model_arrays import ModelArrays
 from ..algebra.white_design import by_subject
 from ..algebra.whitening import Correlation
@@ -26,9 +26,8 @@ from ..iteration import MAXITER, TOL
 from .maximum import maximise
 from .reml import REML, REMLFit
 from .restricted import Likelihood, Sample, cut_sample, likelihood
-from ..limits import check_limit
 from ..types import Floats, Ints
-from ...errors import TrialError, option
+from ...errors import FitError, TrialError, option
 
 # %% ../../../nbs/api/core/likelihood/68_random.ipynb #4094fd6f
 RANDOM_TERMS = ("subject", "treatment", "period")  # each lies within the one before
@@ -67,8 +66,12 @@ def random_sample(
         key = key * (codes.max() + 1) + codes.ravel()
     _, examples, codes = np.unique(key, return_index=True, return_inverse=True)
     kinds, which = match_kinds(codes.reshape(seen.shape), seen)
-    size, remedy = kinds.size * kinds.shape[1] * len(terms), "Average neighbouring times."
-    check_limit("entries in the covariances of the random effects", size, remedy)
+    if too_many(len(terms), kinds.shape[1], len(kinds)):
+        raise FitError(
+            f"The random effects need {len(kinds):,} different covariances of {kinds.shape[1]:,} "
+            "cells, which is too much to hold. Average neighbouring times, or leave out any "
+            "weights."
+        )
 
     row, cell = np.divmod(examples[kinds], seen.shape[1])
     levels = strata.indicators[source[row], cell] if strata else np.empty((*kinds.shape, 0))
