@@ -74,7 +74,7 @@ def period_treatments(model: ModelFrame) -> Ints | None:
 def sharing_pairs(model: ModelFrame, treatment: Ints | None) -> dict[str, float]:
     """Count the ordered pairs of readings that share each effect, the outermost first."""
     n, n_periods, n_times = model.analysed.shape
-    seen = model.arrays.grid.observed.reshape(n, -1) * 1.0
+    seen = model.arrays.grid.observed.reshape(n, -1).astype(float)
     terms = tuple(term for term in RANDOM_TERMS if term != "treatment" or treatment is not None)
     codes = np.zeros((n, n_periods), dtype=np.intp) if treatment is None else treatment
     labels = effect_labels(terms, np.repeat(codes, n_times, axis=1), n_times).swapaxes(0, 1)

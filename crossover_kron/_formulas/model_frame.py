@@ -214,8 +214,9 @@ def confounding(design: TrialDesign, used: Bools) -> str:
         return ""
     if given.any(axis=1).sum() == 1:
         return (
-            f"Every row analysed has the treatment {listing(treatment.levels[alone])}, so no "
-            "treatments are compared. If that is meant, leave the treatment out of the formula."
+            "Every row analysed has the treatment "
+            f"{listing(treatment.levels[np.flatnonzero(alone)])}, so no treatments are compared. "
+            "If that is meant, leave the treatment out of the formula."
         )
     periods = design.period.levels[np.flatnonzero(given[alone].any(axis=0))]
     if np.array_equal(alone, given.any(axis=1)):

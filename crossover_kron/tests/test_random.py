@@ -16,6 +16,7 @@ __all__ = ['EXPECTED', 'FORMULA', 'SHORT', 'ALL', 'AR1', 'LMER', 'NLME', 'SDS', 
            'test_terms_that_cannot_be_separated_are_refused_with_a_remedy_that_works', 'test_bad_requests_are_refused',
            'test_a_gee_refuses_random_effects', 'test_the_design_decides_the_terms',
            'test_complete_data_with_one_value_a_period_give_the_anova_even_when_subjects_are_alike',
+           'test_the_subjects_variance_may_fall_far_below_zero_beside_a_large_one_for_the_treatment',
            'test_a_complete_replicate_design_gives_one_of_the_two_classical_tests',
            'test_one_treatments_rows_fit_as_they_do_without_the_columns',
            'test_one_treatments_variance_is_that_of_least_squares_although_terms_overlap',
@@ -319,6 +320,15 @@ def test_complete_data_with_one_value_a_period_give_the_anova_even_when_subjects
         assert not result.warnings
         between.append(result.variance_components.loc["between subjects", "variance"])
     assert min(between) < 0 < max(between)
+
+
+def test_the_subjects_variance_may_fall_far_below_zero_beside_a_large_one_for_the_treatment():
+    data = simulated(["ABAB", "BABA"], 12, sd=0.1, random={"treatment": 3})
+    data["y"] -= 0.8 * data.groupby("subject")["y"].transform("mean")
+    result = usual(data)
+    assert result.variance_components.loc["between subjects", "variance"] < -1
+    assert not result.warnings
+    assert_allclose(result.df["treatment[T.B]"], 10)
 
 
 def test_a_complete_replicate_design_gives_one_of_the_two_classical_tests():

@@ -102,7 +102,7 @@ VANISHED = (
 def kind_covariances(at: Likelihood) -> Floats:
     """Return the covariance of each kind's weighted readings: kinds × C × C."""
     s = np.exp(at.sample.levels[:, :, 1:] @ at.log_ratios)
-    effects = np.einsum("g,kgcd->kcd", np.expm1(at.added), at.sample.ties)
+    effects = np.einsum("g,kgcd->kcd", np.sinh(at.added), at.sample.ties)
     return np.asarray(at.variance * (effects + at.r * s[:, :, None] * s[:, None, :]))
 
 
@@ -129,7 +129,7 @@ class MixedFit(REMLFit):
     @property
     def components(self) -> dict[str, float]:
         """The variance of each random effect."""
-        values = self.top.at.variance * np.expm1(self.top.at.added)
+        values = self.top.at.variance * np.sinh(self.top.at.added)
         return dict(zip(self.terms, values.tolist(), strict=True))
 
     @cached_property
@@ -230,7 +230,7 @@ class MixedREML(REML):
         root = arrays.spread(arrays.root_weight)
         resid = self.start.point.resid / np.where(root > 0, root, 1)
         labels = effect_labels(self.terms, self.treatment, n_times)
-        self.gamma = rough_ratios(labels, resid, 1.0 * (root > 0)) * np.mean(root[root > 0] ** -2)
+        self.gamma = rough_ratios(labels, resid, np.sign(root)) * np.mean(root[root > 0] ** -2)
 
     @cached_property
     def sample(self) -> Sample:
@@ -253,7 +253,7 @@ class MixedREML(REML):
             independent = Correlation(np.eye(n_periods), np.eye(n_times))
             estimator = Estimator(lambda _: independent, [])
             sample = replace(sample, signed=tuple(term == "subject" for term in self.terms))
-        here = likelihood(sample, *self.first_step(estimator, 0.5), np.log1p(self.gamma))
+        here = likelihood(sample, *self.first_step(estimator, 0.5), np.arcsinh(self.gamma))
         top = maximise(here, maxiter, tol)
 
         at = top.at

@@ -80,7 +80,8 @@ def cut_sample(
             subjects = subjects[np.argsort(group[subjects], kind="stable")]
             x = (arrays.basis[source[groups]] * weight[groups, :, None]).transpose(2, 0, 1).copy()
             member, y = groups.searchsorted(group[subjects]), resid[subjects]
-            pieces.append(Piece(x, seen[groups], size[groups] * 1.0, y, member, kind, subjects))
+            count = size[groups].astype(float)
+            pieces.append(Piece(x, seen[groups], count, y, member, kind, subjects))
     weights = size @ np.log(np.where(seen, weight, 1)).sum(axis=1)
     constant = -2 * float(weights + np.linalg.slogdet(arrays.to_beta)[1])
     return Sample(pieces, levels, arrays.grid.nobs - p, constant)
@@ -99,7 +100,7 @@ class Likelihood:
     sample: Sample
     log_ratios: Floats
     shape: Parametrised
-    added: Floats  # each random effect's log(1 + gamma)
+    added: Floats  # each random effect's arsinh(gamma)
     w: list[Floats]  # the whitener of each kind of subject
     blocks: list[Block]
     white: list[Floats]  # each block's residuals e, scaled by sigma: n × C
@@ -119,9 +120,10 @@ class Likelihood:
         r, own, levels = self.r, self.shape.slopes(), self.sample.levels
         if not len(self.added):
             return [make_slopes(r, d, r, [own]) for d in levels]
-        ties, gamma = scaled_ties(self.sample, self.log_ratios), np.expm1(self.added)
+        ties, gamma = scaled_ties(self.sample, self.log_ratios), np.sinh(self.added)
+        rate = np.cosh(self.added)[:, None, None]
         return [
-            make_slopes(r + np.tensordot(gamma, u, 1), d, r, [own, (1 + gamma)[:, None, None] * u])
+            make_slopes(r + np.tensordot(gamma, u, 1), d, r, [own, rate * u])
             for d, u in zip(levels, ties, strict=True)
         ]
 
@@ -169,7 +171,7 @@ class Likelihood:
             bend[:s, :s] += 2 * d.T @ (both + np.diag(both.sum(axis=1))) @ d
             bend[s:end, :s] += 2 * np.einsum("acd,cd->ac", own, m) @ d
         bend[:s, s:] = bend[s:, :s].T
-        bend[end:, end:] = np.diag(-2 * self.score[end:])
+        bend[end:, end:] = np.diag(-2 * self.score[end:] * np.tanh(self.added))
         bend[0] = bend[:, 0] = -4 * self.score  # sigma multiplies the random effects too
         return 2 * self.average - self.information.expected + bend / 2
 
@@ -187,7 +189,7 @@ def likelihood(
     added, kinds = np.empty(0) if added is None else added, len(sample.levels)
     log_r = [shape.correlation.log_determinant(1, [])] * kinds  # it refuses an R that is not valid
     if len(added):
-        extra = np.einsum("g,kgcd->kcd", np.expm1(added), scaled_ties(sample, log_ratios))
+        extra = np.einsum("g,kgcd->kcd", np.sinh(added), scaled_ties(sample, log_ratios))
         w = [inverse_factor(k) for k in shape.correlation.matrix() + extra]
         log_r = [-2 * float(np.log(each.diagonal()).sum()) for each in w]
     else:
