@@ -3952,6 +3952,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                                                                'crossover_kron/tests/test_variances.py'),
                                                      'crossover_kron.tests.test_variances.test_labels_that_name_no_cell_are_refused': ( 'tests/variances.html#test_labels_that_name_no_cell_are_refused',
                                                                                                                                         'crossover_kron/tests/test_variances.py'),
+                                                     'crossover_kron.tests.test_variances.test_more_variances_than_subjects_do_not_drive_a_gee_from_the_truth': ( 'tests/variances.html#test_more_variances_than_subjects_do_not_drive_a_gee_from_the_truth',
+                                                                                                                                                                  'crossover_kron/tests/test_variances.py'),
                                                      'crossover_kron.tests.test_variances.test_periods_alone_label_a_trial_with_one_time': ( 'tests/variances.html#test_periods_alone_label_a_trial_with_one_time',
                                                                                                                                              'crossover_kron/tests/test_variances.py'),
                                                      'crossover_kron.tests.test_variances.test_the_fit_is_the_one_weighted_by_its_own_variances': ( 'tests/variances.html#test_the_fit_is_the_one_weighted_by_its_own_variances',

@@ -6,7 +6,8 @@
 __all__ = ['unequal', 'test_under_independence_the_ratios_are_those_of_the_sample_variances',
            'test_the_fit_is_the_one_weighted_by_its_own_variances', 'test_a_product_of_variances_approaches_the_truth',
            'test_variances_that_cannot_be_estimated_are_refused', 'test_a_labelled_matrix_is_matched_in_any_order',
-           'test_periods_alone_label_a_trial_with_one_time', 'test_labels_that_name_no_cell_are_refused']
+           'test_periods_alone_label_a_trial_with_one_time', 'test_labels_that_name_no_cell_are_refused',
+           'test_more_variances_than_subjects_do_not_drive_a_gee_from_the_truth']
 
 # %% ../../nbs/tests/26_variances.ipynb #d7ae1bfe
 import io
@@ -118,3 +119,16 @@ def test_labels_that_name_no_cell_are_refused():
         fit(example(), corr=ck.Fixed(pd.DataFrame(np.eye(30), names, names)))
     with pytest.raises(ck.TrialError, match="same labels"):
         ck.Fixed(pd.DataFrame(np.eye(2), list("ab"), list("ac")))
+
+# %% ../../nbs/tests/26_variances.ipynb #15cb1a27
+def test_more_variances_than_subjects_do_not_drive_a_gee_from_the_truth():
+    ratios = {"time": np.linspace(1, 2, 96)}
+    truth = ck.Scenario(
+        "ab/ba", {"A": 0, "B": 0.3}, times=96, rho=0.3, within=0.7, sd_ratios=ratios
+    )
+    for seed in range(4):
+        data = ck.simulate_trial(truth, 20, seed)
+        result = ck.CrossoverGEE(
+            "y ~ C(period) + treatment + C(time)", data, variances="time"
+        ).fit()
+        assert abs(result.params["treatment[T.B]"] - 0.3) < 4 * result.bse["treatment[T.B]"] < 0.8
