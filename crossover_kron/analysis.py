@@ -179,6 +179,7 @@ def analyse(
     units: str | None = None,
     summary: str | None = None,
     actual_time: str | None = None,
+    random: str | Iterable[str] | None = None,
 ) -> Analysis:
     """Analyse a crossover trial from start to finish.
 

@@ -453,7 +453,7 @@ def effect_curves(
             found = contrast_rows(means, control, contrast)
             curve, when, rows = found.labels(scale.is_ratio), found.keys[time], found.rows
 
-    visit = model.analysed.time.levels.get_indexer(when.tolist()) if model.smoothed else None
+    visit = model.analysed.time.levels.get_indexer(pd.Index(when)) if model.smoothed else None
     table = estimate_rows(fitted, rows, 0.0, visit, alpha).drop(columns=["statistic", "pvalue"])
     if simultaneous:
         bands = np.split(np.arange(len(rows)), len(rows) // when.nunique())

@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cache, partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ._core.interface import Structure

@@ -238,7 +238,8 @@ def summarise(
     summary : {"auc", "mean", "net_auc", "iauc", "max", "tmax"}
         ``"auc"`` is the area by linear trapezoids, from the dose to the last reading. ``"net_auc"``
         is that of the change from baseline, and ``"iauc"`` only the part above the baseline. The
-        others are over the readings after any baseline; ``"tmax"`` is the first time of the maximum.
+        others are over the readings after any baseline; ``"tmax"`` is the first time of the
+        maximum.
     baseline : list or str, optional
         The pre-dose times, or a column with each period's baseline. Their mean is the value at the
         dose, which is at time 0 or else at the last pre-dose time. Without a baseline, an area

@@ -49,7 +49,13 @@ def rank_row(pairs: Floats, cdf: Floats, level: float, low: float, high: float) 
     """Return the estimate, its interval, and the p-values against 0 and against two limits."""
     k, pairs = int(np.searchsorted(cdf, level / 2)), pairs.round(12)
     lower, upper = (pairs[k - 1], pairs[-k]) if k else (-np.inf, np.inf)
-    above, below = (lambda x: cdf[np.sum(pairs <= x)]), (lambda x: cdf[np.sum(pairs >= x)])
+
+    def above(x: float) -> float:
+        return float(cdf[np.sum(pairs <= x)])
+
+    def below(x: float) -> float:
+        return float(cdf[np.sum(pairs >= x)])
+
     sides = [test(limit) for test, limit in ((above, low), (below, high)) if np.isfinite(limit)]
     row = {"estimate": float(np.median(pairs)), "se": np.nan, "df": np.nan}
     row |= {
@@ -103,7 +109,7 @@ def rank_contrasts(
         gap = (values.xs(b, axis=1, level=1) - values.xs(a, axis=1, level=1)).dropna()
         if gap.empty:
             raise TrialError(f"No subject has both treatments of {label}. Compare other pairs.")
-        found = hodges_lehmann(gap["y"].to_numpy(), gap["period"].to_numpy() > 0)
+        found = hodges_lehmann(np.asarray(gap["y"]), np.asarray(gap["period"]) > 0)
         rows.append({"contrast": label} | rank_row(*found, level, low, high))
     table = pd.DataFrame(rows)
     table.insert(6, "pvalue_adj", adjusted(table["pvalue"].to_numpy(copy=True), adjust))

@@ -37,9 +37,9 @@ class Summary:
 
 SUMMARIES = {
     "mean": Summary("average", lambda t, y: y.mean(), needs_times=False),
-    "auc": Summary("area under the curve", lambda t, y: np.trapezoid(y, t), True),
+    "auc": Summary("area under the curve", lambda t, y: float(np.trapezoid(y, t)), True),
     "net_auc": Summary(
-        "net area under the curve", lambda t, y: np.trapezoid(y - y[0], t), True, True
+        "net area under the curve", lambda t, y: float(np.trapezoid(y - y[0], t)), True, True
     ),
     "iauc": Summary("incremental area under the curve", area_above, True, True),
     "max": Summary("maximum", lambda t, y: y.max(), needs_times=False),
@@ -50,9 +50,10 @@ SUMMARIES = {
 def is_nominal(design: TrialDesign, used: Bools) -> bool:
     """Tell whether the subjects share their times, or the time column has actual ones."""
     try:
-        check_nominal(
-            *(x.restrict(used) for x in (design.time, design.subject, design.period)), None
+        time, subject, period = (
+            x.restrict(used) for x in (design.time, design.subject, design.period)
         )
+        check_nominal(time, subject, period, None)
     except TrialError:
         return False
     return True

@@ -60,7 +60,7 @@ def pairs_picture(words: Wording) -> Picture:
 
     twice = (
         " Periods on the same treatment are averaged."
-        if values.count().sum() < words.found.result.nobs
+        if np.sum(np.isfinite(values.to_numpy())) < words.found.result.nobs
         else ""
     )
     return Picture(

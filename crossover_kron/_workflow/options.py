@@ -147,6 +147,15 @@ MODEL = [
         more="The default is as in `compare_structures`.",
     ),
     Option(
+        "random",
+        "list",
+        "str or list of str",
+        "A mixed model's random effects: subject, period (within subject) and treatment (within "
+        "subject). The default is every one that the design can tell apart, or none beside a named "
+        "correlation.",
+        more="``[]`` says none. With random effects, `corr` is the residuals'. See `CrossoverREML`.",
+    ),
+    Option(
         "variances",
         "list",
         "str or list of str",

@@ -14,7 +14,7 @@ import pandas as pd
 
 from .._core.types import Bools, Floats
 from .._estimands.ranks import medians, rank_contrasts
-from .._formulas.methods import with_method
+from .._formulas.methods import usual_random, with_method
 from .._formulas.model_frame import ModelFrame, prepare
 from .._formulas.variables import PerRow
 from .._formulas.variances import with_variances
@@ -34,12 +34,12 @@ class Recipe:
     formula: str | None = None  # None for the usual model
     covariates: list[str] = field(default_factory=list)
     carry: list[str] = field(default_factory=list)  # the carry-over columns that were made
-    dose: tuple[float, float] | None = None  # its time, and the typical baseline
     carry_kind: str | None = None
     baseline: Any = None  # the pre-dose times, or a column's name
     transform: str | None = None
     method: str = "gee"
     variances: Any = None
+    random: Any = None  # None for those that the design calls for
     corr: Any = None  # None for the default candidates
     cov_type: str | None = None
     per_row: dict[str, PerRow] = field(default_factory=dict)  # offset, exposure, weights
@@ -56,7 +56,8 @@ class Recipe:
             dose = (first - self.dose[0], self.dose[1]) if first > self.dose[0] else None
         model = replace(model, transform=self.transform, made=self.made, dose=dose)
         model = with_variances(model, self.variances)
-        return with_method(model, self.method)
+        usual = self.method == "reml" and self.random is None and self.corr is None
+        return with_method(model, self.method, usual_random(model) if usual else self.random)
 
 # %% ../../nbs/api/workflow/08_recipe.ipynb #aa3d8224
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -82,6 +82,7 @@ def summarised(
             "covariates",
             "corr",
             "variances",
+            "random",
             "cov_type",
             "family",
             "method",
@@ -115,9 +116,8 @@ def read_request(data: pd.DataFrame, given: Mapping[str, Any]) -> Request:
             data, columns, o["response"], o["covariates"], o["formula"], transform, family
         )
         renamed = dict(zip(own, data.columns, strict=True))
-        renamed |= (
-            dict.fromkeys([profiles[0].columns.time], profiles[0].columns.time) if profiles else {}
-        )
+        if profiles and (summed_over := profiles[0].columns.time):
+            renamed[summed_over] = summed_over
         data = with_replicates(
             data, columns, o["replicates"], names, per_row, family, formula, transform
         )
