@@ -91,6 +91,8 @@ def residual_structures(model: ModelFrame) -> list[Structure]:
     found += [Kronecker(within, "independence") for within in decays]
     if n_periods > 1:
         found += [Kronecker(within, "exchangeable") for within in decays or ["independence"]]
+    if n_periods > 2:
+        found += [Kronecker(within, "unstructured") for within in decays[:1]]
     return found
 
 # %% ../nbs/api/50_selection.ipynb #65126810

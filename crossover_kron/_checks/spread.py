@@ -57,9 +57,11 @@ def find_spread(result: CrossoverResults) -> Spread:
     model = opened(result).model
     rows, schedule = model.analysed, model.design.schedule
     fit, subject = opened(result).fit, rows.subject.codes
-    strata = model.arrays.strata  # a fit with unequal variances has divided its residuals by them
-    scale = 1 if strata is None else model.arrays.spread(strata.sd(fit.log_ratios))
-    resid = (fit.resid * scale).ravel()[rows.cell]
+    arrays = model.arrays  # a fit with unequal variances has divided its own residuals by them
+    plain = (model.y - fit.mu) * arrays.spread(arrays.root_weight) if model.random else fit.resid
+    if arrays.strata is not None and not model.random:
+        plain = plain * arrays.spread(arrays.strata.sd(fit.log_ratios))
+    resid = plain.ravel()[rows.cell]
     counts = np.bincount(subject)[subject]
     resid = (resid - np.bincount(subject, resid)[subject] / counts) * np.sqrt(
         counts / np.maximum(counts - 1, 1)

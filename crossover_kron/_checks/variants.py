@@ -89,10 +89,17 @@ class Variants:
             return Variant(kind, detail, failure=FitError("A treatment would have no rows."))
         return Variant(kind, detail, table)
 
+    def kept_covariance(self, method: str) -> dict[str, Any]:
+        """Return the main fit's covariance, as far as it means the same under this method."""
+        random = self.main.model.random
+        if method != self.recipe.method and random:
+            return {}
+        return {"corr": self.main.result.corr, "random": random}
+
     def refit(self, kind: str, detail: object = "", **changes: Any) -> Variant:
         """Fit the recipe with some of its fields changed."""
         if self.main.result.nobs > 3000:
-            changes["corr"] = self.main.result.corr
+            changes = self.kept_covariance(changes.get("method", self.recipe.method)) | changes
         try:
             chosen = fit_recipe(replace(self.recipe, **changes))
             if kind == "carry" and not chosen.recipe.carry:
@@ -176,7 +183,11 @@ class Variants:
         if not results and self.recipe.corr is not None:
             others = [c for c in usual_structures(self.main.model) if c != own.corr]
             with suppress(TrialError):
-                results = [fit_recipe(replace(self.recipe, corr=others)).result]
+                results = [
+                    fit_recipe(
+                        replace(self.recipe, corr=others, random=self.main.model.random)
+                    ).result
+                ]
         limit = opened(own).fit.criterion("RGPC") + FAR_BEHIND
         close = [
             x
@@ -199,5 +210,6 @@ class Variants:
         found.append(self.without_subject)
         if is_linear(self.main.model.family):
             other = "gee" if self.recipe.method == "reml" else "reml"
-            found.append(self.refit(other, method=other, cov_type=None))
+            residual = {"corr": None} if self.main.model.random else {}  # which a GEE cannot take
+            found.append(self.refit(other, method=other, cov_type=None, random=None, **residual))
         return found

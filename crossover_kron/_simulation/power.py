@@ -22,15 +22,22 @@ from .truth import Truth
 def information(truth: Truth, x: Floats) -> Floats:
     """Return each sequence's expected cross-products of the whitened design and true predictor."""
     _ = truth.factors  # refuses a correlation that the family cannot reach
-    weight = np.sqrt(truth.law.information(truth.eta)) if truth.law else 1 / truth.sd
+    if truth.law is None:
+        weight = np.einsum("scc->sc", truth.covariance) ** -0.5
+        matrices = truth.covariance * weight[:, :, None] * weight[:, None, :]
+    else:
+        weight = np.sqrt(truth.law.information(truth.eta))
+        matrices = np.array([truth.matrix] * len(x))
     stacked = np.concatenate([x, truth.eta[:, :, None]], axis=2) * weight[:, :, None]
     rng, n = np.random.default_rng(0), 1000 if truth.gaps.skip or truth.gaps.dropout else 1
     y = truth.responses(n, rng) if truth.gaps.slope else np.zeros((n, len(truth.matrix)))
     observed = truth.calibrated_gaps.draw(y, rng)
-    correlation, gaps = Correlation(np.eye(1), truth.matrix), find_gaps(observed)
+    gaps = find_gaps(observed)
     rows = (
-        correlation.whiten(block * observed[:, :, None], gaps).reshape(-1, block.shape[1])
-        for block in stacked
+        Correlation(np.eye(1), matrix)
+        .whiten(block * observed[:, :, None], gaps)
+        .reshape(-1, block.shape[1])
+        for block, matrix in zip(stacked, matrices, strict=True)
     )
     return np.array([z.T @ z for z in rows]) / n
 

@@ -98,14 +98,15 @@ def logged(values: Floats, name: str, design: TrialDesign) -> Floats:
         area = change(
             "For a profile over time, {} takes the log of each period's area.", summary="auc"
         )
+        periods = [design.subject.codes, design.period.codes]
+        has_areas = (
+            len(design.time.levels) > 1 and pd.Series(values).groupby(periods).max().min() > 0
+        )
         raise TrialError(
             f"{option('transform', 'log')} needs values above 0, but {name!r} is 0 or less in "
             f"{name_rows(design.index, values <= 0)}.",
-            *(
-                [allowed]
-                if (values < 0).any()
-                else [allowed, zeros, *([area] if len(design.time.levels) > 1 else [])]
-            ),
+            allowed,
+            *([] if (values < 0).any() else [zeros, area] if has_areas else [zeros]),
         )
     return np.log(values)
 

@@ -52,7 +52,7 @@ def one_outcome(scenario: Scenario, n: int, seed: Any, options: dict[str, Any]) 
     return [np.nan] * 3
 
 # %% ../../nbs/api/workflow/54_chances.ipynb #49d8abd1
-BY_DESIGN = {"family", "carryover", "variances", "over", "formula", "method", "random", "reference"}
+BY_DESIGN = {"family", "carryover", "variances", "over", "formula", "method", "reference"}
 BY_DESIGN |= {"alpha", "margin", "contrast", "adjust", "weighting", "labels", "units"}
 
 
@@ -93,7 +93,10 @@ class Plan:
         """Whether the analysis is a linear model of the scenario's own readings."""
         o = self.options
         same = o.get("family") == self.truth.shape.family and o.get("carryover") in ("simple", None)
-        return same and o.keys() <= BY_DESIGN
+        fits = (
+            o.get("method") == "reml" or not self.truth.shape.random
+        )  # no GEE has that covariance
+        return same and fits and o.keys() <= BY_DESIGN
 
     def prepared(self, n: int) -> PlannedAnalysis:
         """Prepare the mean model for n subjects."""

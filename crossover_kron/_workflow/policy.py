@@ -28,7 +28,13 @@ from crossover_kron._workflow.usual_model import (
     usual_formula,
 )
 from ..errors import FitError
-from ..selection import default_structures, name_structures, rank, try_structure
+from crossover_kron.selection import (
+    default_structures,
+    name_structures,
+    rank,
+    residual_structures,
+    try_structure,
+)
 from ..structures import Pooled
 
 # %% ../../nbs/api/workflow/13_policy.ipynb #efca9669
@@ -65,6 +71,8 @@ class Candidates:
 
 def usual_structures(model: ModelFrame, flat: bool = False) -> list[Structure]:
     """Return the default correlations. A `flat` effect needs those that weight the times alike."""
+    if model.random:  # which leave only the residual's to choose
+        return residual_structures(model)
     if flat:
         return equal_weight_structures(model.arrays.grid.observed.shape[1])
     ordered = model.design.columns.period is not None

@@ -81,6 +81,16 @@ FAULTS = {
         ],
         {},
     ),
+    "a profile from zero": lambda x: (
+        x.assign(y=np.exp(x["y"] / 3) * (x["time"] > 1)),
+        {"transform": "log"},
+    ),
+    "a margin with no standard": lambda x: (x, {"margin": (-1, None)}),
+    "random effects in a GEE": lambda x: (x, {"random": ["subject"]}),
+    "too many random effects": lambda x: (
+        x.query("time == 1"),
+        {"method": "reml", "random": ["subject", "period"]},
+    ),
 }
 
 

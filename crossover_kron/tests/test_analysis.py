@@ -165,7 +165,7 @@ def test_what_is_assumed_is_said():
     ("options", "message"),
     [
         ({"transform": "sqrt"}, "transform='sqrt' is not known"),
-        ({"transform": "log", "family": "gamma"}, "one or the other"),
+        ({"transform": "log", "family": "gamma"}, "scale of its own.*Leave out transform="),
         ({"transform": "log", "response": "change"}, "above 0.*row"),
         ({"transform": "log", "formula": "np.sqrt(pressure) ~ treatment"}, "logs the response"),
         ({"method": "ml"}, "reml"),
@@ -175,7 +175,7 @@ def test_what_is_assumed_is_said():
         ({"labels": {"A": "B"}}, "one name"),
         ({"baseline": [0]}, "not among the times"),
         ({"baseline": "change"}, "changes within a period"),
-        ({"covariates": "twin"}, "twin is a combination.*Leave out a covariate"),
+        ({"covariates": "twin"}, "twin is a combination.*Leave out the covariate 'twin'"),
     ],
 )
 def test_a_bad_option_is_refused_with_a_remedy(options, message):

@@ -235,7 +235,7 @@ def test_other_designs(sequences, n, short_period):
 
 def test_carryover_that_cannot_be_estimated_is_left_out_with_a_notice():
     scenario = ck.Scenario(["ABC", "BAC", "ABB", "BAA"], {"A": 0, "B": 1, "C": 2})
-    with pytest.warns(ck.TrialWarning, match="cannot estimate carry_C"):
+    with pytest.warns(ck.TrialWarning, match="cannot estimate the carry-over after C"):
         analysis = ck.analyse(
             ck.simulate_trial(scenario, 16, seed=0), "y", corr=ck.Pooled("exchangeable")
         )

@@ -118,7 +118,7 @@ def test_a_wide_table_that_does_not_fit(times, options, message):
 @pytest.mark.parametrize(
     ("data", "option"),
     [
-        (one_row_a_subject(), "--wide.*period=None"),
+        (one_row_a_subject(), "wide_to_long.*period=None"),
         (CLEAN.drop(columns="period"), "period=None"),
         (pd.concat([CLEAN, CLEAN]), "replicates='mean'"),
     ],

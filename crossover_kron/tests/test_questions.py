@@ -235,7 +235,7 @@ def test_a_verdict_always_matches_its_interval(adjust):
         margin = [(low, high), (low, None), (None, high)][k % 3]
         alpha = rng.uniform(0.01, 0.2)
         table = ck.treatment_contrasts(
-            sandwich("cr2"), "time", adjust=adjust, margin=margin, alpha=alpha
+            sandwich("cr2"), "time", control="A", adjust=adjust, margin=margin, alpha=alpha
         )
         inside = (table["lower"] > (margin[0] or -np.inf)) & (
             table["upper"] < (margin[1] or np.inf)
@@ -285,9 +285,9 @@ def test_questions_that_cannot_be_answered(options, message):
 
 def test_a_margin_on_the_wrong_scale_is_pointed_out():
     with pytest.warns(ck.TrialWarning, match="If the limits are ratios"):
-        ck.treatment_contrasts(sandwich(), margin=(0.8, 1.25))
+        ck.treatment_contrasts(sandwich(), control="A", margin=(0.8, 1.25))
     with pytest.warns(ck.TrialWarning, match="not percentages"):
-        ck.treatment_contrasts(anova("np.log(y)"), margin=(80, 125), transform="log")
+        ck.treatment_contrasts(anova("np.log(y)"), control="A", margin=(80, 125), transform="log")
     with pytest.raises(ck.TrialError, match="not their logarithms"):
         ck.treatment_contrasts(anova("np.log(y)"), margin=(-0.22, 0.22), transform="log")
 

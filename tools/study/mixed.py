@@ -12,11 +12,8 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import crossover_kron as ck
-from crossover_kron._formulas.methods import usual_random, with_method
-from crossover_kron._formulas.model_frame import prepare
-from crossover_kron._layout.columns import find_columns
-from crossover_kron._layout.design import read_design
-from crossover_kron.selection import rank_structures
+from crossover_kron._workflow.fitting import fit_recipe
+from crossover_kron._workflow.request import read_request
 from study.runner import Runner, Tables
 
 SPREAD = {"subject": 1, "period": 0.5, "treatment": 0.6}
@@ -30,14 +27,10 @@ DESIGNS = {
 
 
 def usual_pvalue(data: pd.DataFrame) -> float:
-    """Test B against A, with the design's random effects and the criterion's residual."""
-    columns = find_columns(data, "subject", "period", "time", "treatment", "sequence")
-    formula = "y ~ C(period) + treatment"
-    if columns.time:
-        formula += " + C(time) + (C(period) + treatment):C(time, contr.sum)"
-    model = prepare(formula, read_design(data, columns), "gaussian")
-    best = rank_structures(with_method(model, "reml", usual_random(model)), None).best
-    return float(best.pvalues["treatment[T.B]"])
+    """Test B against A as `analyse` does, but without the checks behind its warnings."""
+    options = {"response": "y", "method": "reml", "carryover": None, "contrast": {"B": 1, "A": -1}}
+    request = read_request(data, options)
+    return float(request.question.contrasts(fit_recipe(request.recipe).result)["pvalue"].iloc[0])
 
 
 def one_trial(scenario: ck.Scenario, n: int, seed: list[int]) -> float:
@@ -51,10 +44,11 @@ def one_trial(scenario: ck.Scenario, n: int, seed: list[int]) -> float:
 
 
 def own_response(runner: Runner) -> Tables:
-    """Run 400 trials of each design, size and number of times."""
-    rows, n_trials = [], runner.trials(400)
+    """Run 1,000 trials of each design and size with one time, and 500 with four."""
+    rows = []
     with Parallel(runner.n_jobs) as parallel:
         for cell, (design, n, times) in runner.cells(DESIGNS, [8, 24], [1, 4]):
+            n_trials = runner.trials(1000 if times == 1 else 500)
             effects = dict.fromkeys(sorted(set(DESIGNS[design][0])), 0)
             scenario = ck.Scenario(DESIGNS[design], effects, times=times, random=SPREAD)
             p = np.array(
