@@ -21,9 +21,9 @@ from ._report.assumptions import sensitivity_verdict
 from ._report.report import save_report, write_report
 from ._report.warnings import warning_texts
 from ._report.wording import Wording
-from ._workflow.options import DEFAULTS, documented
+from ._workflow.options import DEFAULTS, documented, plain_signature
 from ._workflow.request import read_request
-from .errors import warn
+from .errors import TrialError, option, warn
 from .results import CrossoverResults
 from .selection import Comparison
 
@@ -77,6 +77,30 @@ class Analysis:
         words = Wording(self._findings)
         table.attrs["verdict"] = sensitivity_verdict(words, words.mention)
         return table
+
+    @property
+    def subgroups(self) -> pd.DataFrame:
+        """The contrasts in each subgroup of ``by``, from one model.
+
+        The columns are those of `contrasts`, with the subgroup second, and then ``n_subjects`` and
+        ``pvalue_interaction``, which tests whether that contrast is the same in all subgroups.
+        ``attrs["pvalue_interaction"]`` tests all the contrasts at once, and is the one to read
+        first. ``pvalue_adj`` allows for all the rows.
+
+        Examples
+        --------
+        >>> import crossover_kron as ck
+        >>> data = ck.example_trial().assign(site=lambda table: table["subject"] % 2)
+        >>> table = ck.analyse(data, "pressure", by="site", control="A").subgroups
+        >>> table[["contrast", "site"]].to_numpy().tolist()
+        [['B - A', 0], ['B - A', 1], ['C - A', 0], ['C - A', 1]]
+        """
+        if self._findings.subgroups is None:
+            raise TrialError(
+                "This analysis has no subgroups.",
+                f"Name their column with {option('by')}, in a model that has the treatment.",
+            )
+        return self._findings.subgroups.table.copy()
 
     @property
     def data(self) -> pd.DataFrame:
@@ -148,38 +172,40 @@ def analyse(
     data: pd.DataFrame,
     response: str | None = None,
     *,
-    family: str | Family | None = None,
-    covariates: str | Iterable[str] = (),
-    baseline: Any = None,
-    formula: str | None = None,
-    carryover: str | None = DEFAULTS["carryover"],
-    reference: Hashable | None = None,
-    corr: Structure | Iterable[Structure] | None = None,
-    cov_type: str | None = None,
     subject: str = "subject",
     period: str | None = "period",
     time: str | None = "time",
     treatment: str | None = "treatment",
     sequence: str | None = "sequence",
+    where: Mapping[str, Any] | None = None,
+    summary: str | None = None,
+    actual_time: str | None = None,
+    family: str | Family | None = None,
+    transform: str | None = None,
+    covariates: str | Iterable[str] = (),
+    baseline: Any = None,
+    formula: str | None = None,
+    carryover: str | None = DEFAULTS["carryover"],
+    method: str = "gee",
+    corr: Structure | Iterable[Structure] | None = None,
+    random: str | Iterable[str] | None = None,
+    variances: Variances = None,
+    cov_type: str | None = None,
+    replicates: str | None = None,
     offset: PerRow = None,
     exposure: PerRow = None,
     weights: PerRow = None,
-    over: str = "mean",
-    transform: str | None = None,
-    method: str = "gee",
-    variances: Variances = None,
-    alpha: float = 0.05,
-    margin: tuple[float | None, float | None] | None = None,
-    replicates: str | None = None,
+    reference: Hashable | None = None,
     control: Hashable | None = None,
     contrast: Mapping[Any, Any] | None = None,
-    adjust: str = "holm",
+    by: str | None = None,
+    over: str = "mean",
     weighting: str = "equal",
+    adjust: str = "holm",
+    alpha: float = 0.05,
+    margin: tuple[float | None, float | None] | None = None,
     labels: Mapping[Any, str] | None = None,
     units: str | None = None,
-    summary: str | None = None,
-    actual_time: str | None = None,
-    random: str | Iterable[str] | None = None,
 ) -> Analysis:
     """Analyse a crossover trial from start to finish.
 
@@ -219,3 +245,4 @@ def analyse(
 
 
 analyse.__doc__ = documented(analyse.__doc__)
+analyse.__signature__ = plain_signature(analyse)  # type: ignore[attr-defined]

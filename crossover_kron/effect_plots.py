@@ -97,6 +97,25 @@ def plot_forest(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
     ax.set_xlabel(effect_label(table, 46))
     return ax
 
+# %% ../nbs/api/63_effect_plots.ipynb #ab722ba3
+def draw_subgroups(table: pd.DataFrame, overall: list[float], ax: "Axes") -> None:
+    """Draw a table of subgroups, with the overall estimate of each of its contrasts."""
+    ax, labels, heads = new_axes(ax), list[str](), []
+    for (name, rows), estimate in zip(table.groupby("contrast", sort=False), overall, strict=True):
+        heads.append(len(labels))
+        where = len(labels) + 1 + np.arange(len(rows))
+        sizes = zip(rows.iloc[:, 1], rows["n_subjects"], strict=True)
+        labels += [str(name), *(f"{group} (n = {n})" for group, n in sizes)]
+        ax.vlines(estimate, where[0] - 0.6, where[-1] + 0.6, color="0.2", linestyle=":")
+        ax.hlines(where, rows["lower"], rows["upper"], color=COLOURS[0], linewidth=2)
+        ax.plot(rows["estimate"], where, "o", color=COLOURS[0])
+    mark_null(ax, find_measure(table), vertical=True, margin=table.attrs.get("margin") or ())
+    label_rows(ax, labels)
+    ax.tick_params(axis="y", length=0)
+    for k in heads:
+        ax.get_yticklabels()[k].set_fontweight("bold")
+    ax.set_xlabel(effect_label(table, 46))
+
 # %% ../nbs/api/63_effect_plots.ipynb #2b866089
 def plot_curves(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
     """Draw effects over time, with their confidence bands.

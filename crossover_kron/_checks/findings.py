@@ -7,23 +7,38 @@ __all__ = ['Findings', 'Simplified', 'LeftBecause', 'UnequalSpread', 'table_find
            'investigate']
 
 # %% ../../nbs/api/checks/30_findings.ipynb #36a25cce
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from . import cautions, evidence
+from crossover_kron._checks.accounts import (
+    count_flow,
+    describe_observed,
+    describe_subjects,
+    subject_columns,
+)
 from .dropout import Dropout, find_dropout
+from .interactions import Factorial, Subgroups, find_factorial, find_subgroups
 from .kinds import Conclusion, Evidence, Finding, Noted
 from .sensitivity import Sensitivity, find_sensitivity
 from .slips import slip_findings, stray_subjects
 from .spread import Spread, find_spread
 from .variants import Variants
 from .._core.algebra.families import is_linear
+from .._formulas.baselines import by_block
 from .._formulas.model_frame import TWO_BY_TWO
 from .._formulas.variables import as_scores
+from .._layout.columns import find_column
 from .._layout.design import TrialDesign
+from .._layout.labels import MISSING_MARKS
+from .._workflow.defaults import response_of
+from .._workflow.filter import level_places
 from .._workflow.fitting import ChosenModel, fit_recipe, simpler_options
+from .._workflow.names import fresh_name
 from .._workflow.options import QUESTION
 from .._workflow.recipe import Question, Recipe
 from .._workflow.request import Request
@@ -31,7 +46,7 @@ from ..effects import has_treatment
 from ..errors import SIMPLIFY, TrialError, gathered, idle, reworded
 from ..results import CrossoverResults
 
-# %% ../../nbs/api/checks/30_findings.ipynb #1c3744f5
+# %% ../../nbs/api/checks/30_findings.ipynb #18caf8f4
 @dataclass(frozen=True, eq=False)
 class Findings:
     """An analysis's fits and checks."""
@@ -124,8 +139,65 @@ class Findings:
     @cached_property
     def dropout(self) -> Dropout:
         """Who left, and after what readings."""
-        response = self.recipe.response
-        return find_dropout(self.design, response, as_scores(self.design.data[response]))
+        design, response = self.design, self.recipe.response
+        if (selection := self.request.selection) is not None:  # to be filtered out is not to leave
+            whole, column = self.recorded
+            kept = level_places(design.subject.levels, whole.subject.levels)
+            part = whole.data[np.isin(whole.subject.codes, kept)]
+            with suppress(TrialError):  # the rows left out need not hold numbers
+                values = as_scores(part[column])
+                found = find_dropout(selection.design_of(part, whole.columns), column, values)
+                untimed = ["time"] if design.columns.time is None else []
+                return replace(found, table=found.table.drop(columns=untimed, errors="ignore"))
+        return find_dropout(design, response, as_scores(design.data[response]))
+
+    @cached_property
+    def recorded(self) -> tuple[TrialDesign, str]:
+        """The response's readings before any filter or summary, and the name of their column."""
+        request, response = self.request, self.recipe.response
+        if (selection := request.selection) is None:
+            return request.profiles or (request.recipe.design, response)
+        column = response_of(selection.outcome, *map(request.options.get, ("response", "formula")))
+        column = find_column(selection.outcome, column, "response")
+        return selection.design_of(selection.outcome, selection.whole.columns), column
+
+    @cached_property
+    def flow(self) -> pd.DataFrame:
+        """The subjects who were measured and analysed, by sequence and period."""
+        design, column = self.recorded
+        values = design.data[column]
+        measured = values.notna() & ~values.isin(MISSING_MARKS)
+        return count_flow(design, measured.to_numpy(bool), self.main.model.analysed)
+
+    @cached_property
+    def characteristics(self) -> pd.DataFrame:
+        """The subjects' own columns and their baseline before any treatment, by sequence."""
+        design, baseline = self.request.recipe.design, self.main.baseline
+        columns = subject_columns(design, [self.recipe.response, baseline and baseline.column])
+        if baseline and design.schedule and design.schedule.ordered and not design.schedule.slot[0]:
+            name = fresh_name("baseline in the first period", columns)
+            columns[name] = by_block(design, baseline.readings)[:, 0]
+        return describe_subjects(design, columns)
+
+    @cached_property
+    def observed(self) -> pd.DataFrame:
+        """The analysed values, by treatment and period."""
+        values = as_scores(self.design.data[self.recipe.response])
+        return describe_observed(
+            self.design, np.where(self.main.model.analysed.used, values, np.nan)
+        )
+
+    @cached_property
+    def subgroups(self) -> Subgroups | None:
+        """The effects in each subgroup, if they were asked for."""
+        if self.request.subgroups is None or self.contrasts is None:
+            return None
+        return find_subgroups(self.main, self.request.subgroups, self.question)
+
+    @cached_property
+    def factorial(self) -> Factorial | None:
+        """The factors' effects, if the treatments are their combinations."""
+        return None if self.contrasts is None else find_factorial(self.result, self.question)
 
     @cached_property
     def spread(self) -> Spread:
@@ -155,6 +227,8 @@ class Findings:
                 found += cautions.carry_caution(self.variants)
                 found += cautions.subject_caution(self.variants)
                 found += cautions.covariance_caution(self.variants)
+            notes = self.subgroups.notes if self.subgroups else []
+            found += [Noted(f"In the model with subgroups: {reworded(x, SIMPLIFY)}") for x in notes]
             return found + method_findings(self)
 
 # %% ../../nbs/api/checks/30_findings.ipynb #2c6477aa

@@ -10,6 +10,7 @@ from typing import Any
 
 from .._display.describe import describe_design, plural
 from .._display.parts import Part, Picture, Table
+from .consort import filter_paragraph
 from .over_time import profiles, readings_of
 from .wording import WIDTH, Wording, aside, joined, p_is, shown_as, tidy
 from ..errors import listing
@@ -94,7 +95,8 @@ def subjects_section(words: Wording) -> list[Part]:
         if lacking
         else ""
     )
-    said = [trial_paragraph(words), aside(design.source, "Data: {}"), gaps + leaving(words)]
+    said = [filter_paragraph(words.found.request.selection, words.name), trial_paragraph(words)]
+    said += [aside(design.source, "Data: {}"), gaps + leaving(words)]
     return [*filter(None, said), *leaver_tables(words)]
 
 # %% ../../nbs/api/report/30_subjects.ipynb #f066a929

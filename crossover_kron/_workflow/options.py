@@ -4,18 +4,21 @@
 
 # %% auto #0
 __all__ = ['Kind', 'COLUMNS', 'MODEL', 'QUESTION', 'REPORT', 'GROUPS', 'OPTIONS', 'DEFAULTS', 'Option', 'column', 'Unasked',
-           'check_options', 'documented']
+           'check_options', 'documented', 'plain_signature']
 
 # %% ../../nbs/api/workflow/03_options.ipynb #35d98ab5
+import inspect
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from ..errors import check_choice
 
 # %% ../../nbs/api/workflow/03_options.ipynb #3b78446e
-Kind = Literal["choice", "text", "list", "number", "margin", "weights", "labels", "object"]
+Kind = Literal[
+    "choice", "text", "list", "number", "margin", "weights", "labels", "filter", "structure"
+]
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class Option:
     """One option."""
 
     name: str
-    kind: Kind  # how its value is typed. An "object" can be given only in Python
+    kind: Kind  # how its value is typed after a flag
     takes: str  # its type, for the docstring; or its choices, with spaces between them
     help: str
     default: Any = None
@@ -67,6 +70,16 @@ COLUMNS = [
     ),
 ]
 MODEL = [
+    Option(
+        "where",
+        "filter",
+        "dict",
+        "Keep only the rows that have these values. The design and the carry-over still come from "
+        "the whole table.",
+        more="It maps each column to a value or a list of them, such as ``{'site': ['A', 'B']}``, "
+        "and is never an expression. A filter on the time keeps the times in `baseline` too.",
+        names_columns=True,
+    ),
     Option(
         "summary",
         "choice",
@@ -141,9 +154,10 @@ MODEL = [
     ),
     Option(
         "corr",
-        "object",
+        "structure",
         "structure or list of structures",
-        "The working correlation, or the candidates.",
+        "The working correlation, or the candidates. The command takes words, such as "
+        "exchangeable ar1.",
         more="The default is as in `compare_structures`.",
     ),
     Option(
@@ -153,7 +167,8 @@ MODEL = [
         "A mixed model's random effects: subject, period (within subject) and treatment (within "
         "subject). The default is every one that the design can tell apart, or none beside a named "
         "correlation.",
-        more="``[]`` says none. With random effects, `corr` is the residuals'. See `CrossoverREML`.",
+        more="``[]`` says none. With random effects, `corr` is the residuals'. See "
+        "`CrossoverREML`.",
     ),
     Option(
         "variances",
@@ -199,6 +214,12 @@ QUESTION = [
         "dict",
         "A contrast of your own: weights for the treatments that add to 0.",
         more="Several are a dict of such dicts, by name.",
+    ),
+    column(
+        "by",
+        "A column that puts each subject in a subgroup. Adds the test of interaction and the "
+        "effect in each subgroup, from one model.",
+        more="The overall result stays as it is. See `Analysis.subgroups`.",
     ),
     Option(
         "over",
@@ -271,6 +292,15 @@ def check_options(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def documented(docstring: str | None) -> str:
-    """Put the options in the place of ``{options}`` in a function's docstring."""
-    entries = "\n".join(each.entry() for each in OPTIONS.values())
-    return (docstring or "").replace("{options}", textwrap.indent(entries, "    ").strip())
+    """Put the options, group by group, in the place of ``{options}`` in a function's docstring."""
+    lines = []
+    for title, group in GROUPS.items():
+        lines += ["", f"{title.capitalize()}:", *(each.entry() for each in group)]
+    return (docstring or "").replace("    {options}", textwrap.indent("\n".join(lines), "    "))
+
+
+def plain_signature(function: Callable[..., Any]) -> inspect.Signature:
+    """Return a signature to show, with names and defaults. The docstring has the types."""
+    full = inspect.signature(function)
+    bare = [each.replace(annotation=each.empty) for each in full.parameters.values()]
+    return full.replace(parameters=bare)

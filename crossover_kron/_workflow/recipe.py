@@ -78,12 +78,12 @@ class Question:
         """Whether the treatments are compared by ranks, and not through the model."""
         return self.summary == "tmax"
 
-    def contrasts(self, result: CrossoverResults) -> pd.DataFrame:
-        """Answer the question from a fit."""
+    def contrasts(self, result: CrossoverResults, by: str | None = None) -> pd.DataFrame:
+        """Answer the question from a fit, overall or for each value of a column."""
         asked = {name: value for name, value in vars(self).items() if name != "summary"}
         if self.by_ranks:
             return rank_contrasts(opened(result).model, **asked)
-        return treatment_contrasts(result, **asked)
+        return treatment_contrasts(result, by, **asked)
 
     def rows(self, result: CrossoverResults) -> Floats:
         """Return the contrasts as rows of coefficients."""
