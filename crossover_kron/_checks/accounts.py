@@ -74,7 +74,7 @@ def subject_columns(design: TrialDesign, skip: Collection[Any] = ()) -> dict[str
         declared = isinstance(column.dtype, pd.CategoricalDtype)
         if values.levels.dtype.kind in "iuf" and len(values.levels) > 2 and not declared:
             found[str(name)] = np.append(values.levels.to_numpy(float), np.nan)[codes]
-        elif len(values.levels) <= min(MOST_LABELS, np.sum(codes >= 0) - 1):
+        elif len(values.levels) <= min(MOST_LABELS, int(np.sum(codes >= 0)) - 1):
             found[str(name)] = Coded(codes, values.levels)
     return found
 

@@ -94,7 +94,7 @@ def complete(factors: Factors, size: int) -> bool:
 
 def column_factors(model: ModelFrame, treatment: Coded) -> Factors:
     """Return the one set of columns whose combinations are the treatments, if there is one."""
-    data, size, found = model.design.data, len(treatment.levels), {}
+    data, size, found = model.design.data, len(treatment.levels), dict[Any, tuple[str, Coded]]()
     used = model.analysed.used
     for name in data.columns:
         if name in vars(model.design.columns).values() or is_carryover(name):
@@ -154,7 +154,7 @@ def find_factorial(result: CrossoverResults, question: Question) -> Factorial | 
         return None
     if not (factors := column_factors(model, treatment) or label_factors([*map(str, labels)])):
         return None
-    weights, steps = {}, []
+    weights, steps = {}, list[dict[str, tuple[Any, Any]]]()
     for term in (x for k in range(len(factors)) for x in combinations(factors, k + 1)):
         own = [factors[name] for name in term]
         for picks in product(*(range(1, len(x.levels)) for x in own)):

@@ -32,9 +32,9 @@ def flow_boxes(flow: pd.DataFrame, name: Namer, width: int) -> list[list[str]]:
     for sequence, rows in flow.groupby("sequence", sort=False):
         boxes = [f"{text(sequence, width)}\n{plural(rows['subjects'].iloc[0], 'subject')}"]
         for row in rows.itertuples():
-            lines = [text(name(row.treatment), width), f"{row.measured} measured"]
-            lines += [f"{row.analysed} analysed"]
-            lines += [f"{row.last_seen} not seen later"] if row.last_seen else []
+            lines = [text(name(row.treatment), width), f"{row.measured!s} measured"]
+            lines += [f"{row.analysed!s} analysed"]
+            lines += [f"{row.last_seen!s} not seen later"] if row.last_seen else []
             boxes.append("\n".join(lines))
         columns.append([*boxes, f"{rows['subjects_analysed'].iloc[0]} analysed"])
     return columns
@@ -92,7 +92,7 @@ def flow_table(flow: pd.DataFrame, name: Namer = str) -> Table:
     cells = {"Subjects": first["subjects"].astype(str).tolist()}
     for period, rows in flow.groupby("period", sort=False):
         cells[f"Period {tidy(period)}"] = [
-            f"{x.measured} ({x.analysed})" for x in rows.itertuples()
+            f"{x.measured!s} ({x.analysed!s})" for x in rows.itertuples()
         ]
     cells["Analysed"] = first["subjects_analysed"].astype(str).tolist()
     caption = "The subjects who were measured (and analysed) in each period, by sequence."
@@ -117,7 +117,8 @@ def mean_and_sd(rows: pd.DataFrame) -> list[str]:
 
 def characteristics_table(table: pd.DataFrame, name: Namer = str) -> Table:
     """Tabulate the subjects' characteristics. With over six sequences, show only the total."""
-    groups, lines = table.drop_duplicates("sequence"), []
+    groups = table.drop_duplicates("sequence")
+    lines = [["Subjects", *map(str, groups["subjects"])]]
     for column, own in table.groupby("characteristic", sort=False):
         for level, rows in own.groupby("level", sort=False):
             if rows["count"].isna().all():
@@ -128,8 +129,8 @@ def characteristics_table(table: pd.DataFrame, name: Namer = str) -> Table:
                 lines.append([f"{name(column)}: {level}", *cells])
         if (unknown := rows["subjects"] - rows["n"]).any():
             lines.append([f"{name(column)}: not known", *map(str, unknown)])
-    heads = [f"{x.sequence} (n = {x.subjects})" for x in groups.itertuples()]
-    shown = pd.DataFrame(lines, columns=["Characteristic", *heads]).set_index("Characteristic")
+    heads = groups["sequence"].tolist()
+    shown = pd.DataFrame(lines, columns=["Sequence", *heads]).set_index("Sequence")
     caption = "The subjects' characteristics: the columns that have one value for each subject."
     if len(heads) > MOST_BOXES + 1:
         shown, caption = shown.iloc[:, -1:], f"{caption} The Excel export has each sequence."

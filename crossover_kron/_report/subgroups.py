@@ -115,9 +115,9 @@ def factorial_section(words: Wording) -> list[Part]:
     names, tests, table = [], [], words.on_scale(found.table)
     for k, step in enumerate(found.steps):
         each = [f"{tidy(level)} versus {tidy(first)}" for level, first in step.values()]
-        term = " × ".join(map(words.name, step))
+        factor = " × ".join(map(words.name, step))
         names.append(
-            f"{term}: {each[0]}" if len(each) == 1 else f"Interaction: ({') × ('.join(each)})"
+            f"{factor}: {each[0]}" if len(each) == 1 else f"Interaction: ({') × ('.join(each)})"
         )
         repeated = k and tuple(found.steps[k - 1]) == tuple(step)
         tests.append("" if repeated else p_value(found.tests[tuple(step)].pvalue))

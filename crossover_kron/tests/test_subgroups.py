@@ -64,7 +64,7 @@ def trial(seed=0, n=24, times=(1, 2), extra=0.0, noise=1.0):
 
 
 def analyse(data, response="y", **options):
-    return quietly(ck.analyse, data, response, **options)
+    return quietly(ck.analyse, data, response, **{"corr": ck.Pooled("exchangeable")} | options)
 
 
 def said(analysis):
@@ -297,7 +297,7 @@ def test_the_signature_is_short_and_grouped_as_the_help_is():
 def test_missing_columns_end_in_a_call_that_works():
     data = trial().rename(columns={"subject": "ID", "treatment": "Drug"}).drop(columns="sequence")
     with pytest.raises(ck.TrialError) as caught:
-        ck.analyse(data, "y", by="sex")
+        ck.analyse(data, "y", by="sex", corr=ck.Pooled("exchangeable"))
     call = str(caught.value).split("run: ")[1]
     assert "alpha" not in call
     assert "carryover" not in call
