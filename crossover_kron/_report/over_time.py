@@ -116,6 +116,7 @@ def time_model(words: Wording) -> str:
         return ""
     if not crossing.effects:
         return "Each treatment's effect was taken to be the same at every time."
+    each = joined([f"of {effect}" for effect in crossing.effects])
     if crossing.shapes:
         curve = f"a smooth curve over the visits (a spline with {crossing.shapes} terms)"
         apart = (
@@ -124,14 +125,8 @@ def time_model(words: Wording) -> str:
             if words.model.smoothed
             else ""
         )
-        return (
-            f"For the average, the effect of {joined(crossing.effects, 'and of')} followed "
-            f"{curve}.{apart}"
-        )
-    return (
-        f"The effect of {joined(crossing.effects, 'and of')} was estimated separately at each "
-        "visit."
-    )
+        return f"For the average, the effect {each} followed {curve}.{apart}"
+    return f"The effect {each} was estimated separately at each visit."
 
 
 def time_section(words: Wording) -> list[Part]:

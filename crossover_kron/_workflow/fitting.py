@@ -18,6 +18,7 @@ from .._estimands.contrasts import NO_SHARED_VISIT
 from .._formulas.model_frame import ModelFrame
 from .._formulas.variables import as_scores
 from .._layout.dose import shared_times
+from .._layout.times import check_nominal
 from .adjustment import Adjustment, adjust_own, adjust_usual, check_own
 from .baseline import Baseline, logged, read_baseline
 from .policy import Candidates, descend, fit_candidates
@@ -95,6 +96,8 @@ def on_shared_visits(recipe: Recipe, baseline: Baseline | None) -> tuple[Recipe,
     shared = shared_times(codes[rows], design.schedule.treatment.codes[rows], n_times)
     if not (unshared := rows & (codes >= 0) & ~shared[codes]).any():
         return recipe, []
+    time, subject, period = (x.restrict(rows) for x in (design.time, design.subject, design.period))
+    check_nominal(time, subject, period, design.columns.time)  # clock times are seldom shared
     if not shared.any():
         raise TrialError(NO_SHARED_VISIT)
     exclude = recipe.exclude | {"a visit that some treatment lacks": unshared}

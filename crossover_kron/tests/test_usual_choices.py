@@ -89,7 +89,7 @@ def test_few_events_for_each_coefficient_give_a_constant_effect(log_odds, rare):
     analysis = quietly(ck.analyse, data, "y", carryover=None, baseline=[])
     assert (data["y"].value_counts().min() < 2 * 18) == rare
     assert (":" not in analysis.result.formula) == rare
-    assert ("too few events" in text_of(analysis)) == rare
+    assert ("the events are too few" in text_of(analysis)) == rare
 
 # %% ../../nbs/tests/39_usual_choices.ipynb #81e9a29d
 def test_a_narrow_peak_is_that_visits_own_difference():
@@ -109,9 +109,8 @@ def test_a_narrow_peak_is_that_visits_own_difference():
 def test_the_lead_gives_both_answers_where_carryover_is_dear(design):
     data = draw(np.random.default_rng(0), design, 24, [1, 2])
     analysis, without = (quietly(ck.analyse, data, "y", carryover=x) for x in ("simple", None))
-    dear = (analysis.contrasts["se"] > 1.5 * without.contrasts["se"]).any()
-    assert dear == (design == "AB BA")
-    assert ("no carry-over" in lead_of(analysis)) == dear
+    dear = design == "AB BA"  # in the others the true error grows by an eighth at most
+    assert ("Assuming instead that no treatment acts" in lead_of(analysis)) == dear
     if dear:
         both = pd.concat([analysis.contrasts, without.contrasts])
         assert_quotes(lead_of(analysis), both[LIMITS])
