@@ -6,11 +6,12 @@
 __all__ = ['add_carryover', 'analyse', 'Analysis', 'bioequivalence', 'category_probabilities', 'compare_models',
            'compare_structures', 'Comparison', 'CrossoverGEE', 'CrossoverREML', 'CrossoverResults',
            'DatasetUnavailableError', 'effect_curves', 'empirical_correlation', 'example_trial', 'expand_sequence',
-           'fetch_dataset', 'FitError', 'Fixed', 'guess_columns', 'influence', 'Kronecker', 'KroneckerCovStruct',
-           'marginal_means', 'plot_categories', 'plot_correlation', 'plot_curves', 'plot_design', 'plot_diagnostics',
-           'plot_forest', 'plot_power', 'plot_profiles', 'plot_ranking', 'Pooled', 'power', 'proportional_odds_test',
-           'read_trial', 'residuals', 'run_study', 'sample_size', 'Scenario', 'simulate_trial', 'standard_design',
-           'Study', 'summarise', 'treatment_contrasts', 'TrialError', 'TrialWarning', 'wide_to_long']
+           'fetch_dataset', 'FitError', 'Fixed', 'form', 'guess_columns', 'influence', 'Kronecker',
+           'KroneckerCovStruct', 'marginal_means', 'plot_categories', 'plot_correlation', 'plot_curves', 'plot_design',
+           'plot_diagnostics', 'plot_forest', 'plot_power', 'plot_profiles', 'plot_ranking', 'Pooled', 'power',
+           'proportional_odds_test', 'read_trial', 'residuals', 'run_study', 'sample_size', 'Scenario',
+           'simulate_trial', 'standard_design', 'Study', 'summarise', 'treatment_contrasts', 'TrialError',
+           'TrialWarning', 'wide_to_long']
 
 # %% ../nbs/api/99_init.ipynb #0f7d3248
 from typing import TYPE_CHECKING as _TYPE_CHECKING
@@ -29,6 +30,7 @@ _HOMES = {
     "errors": ["DatasetUnavailableError", "FitError", "TrialError", "TrialWarning"],
     "files": ["read_trial"],
     "fit_plots": ["plot_correlation", "plot_diagnostics", "plot_ranking"],
+    "forms": ["form"],
     "guessing": ["guess_columns"],
     "mixed": ["CrossoverREML"],
     "model": ["CrossoverGEE"],
@@ -61,6 +63,7 @@ if _TYPE_CHECKING:
     from crossover_kron.errors import DatasetUnavailableError, FitError, TrialError, TrialWarning
     from crossover_kron.files import read_trial
     from crossover_kron.fit_plots import plot_correlation, plot_diagnostics, plot_ranking
+    from crossover_kron.forms import form
     from crossover_kron.guessing import guess_columns
     from crossover_kron.mixed import CrossoverREML
     from crossover_kron.model import CrossoverGEE
@@ -111,6 +114,7 @@ _all_ = [
     "fetch_dataset",
     "FitError",
     "Fixed",
+    "form",
     "guess_columns",
     "influence",
     "Kronecker",

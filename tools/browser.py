@@ -1,4 +1,4 @@
-"""Open a folder of HTML in Chromium, for the check of the site and for the PDF."""
+"""Open pages in Chromium, for the checks of the site and the form, and for the PDF."""
 
 import shutil
 from collections.abc import Iterator
@@ -16,11 +16,14 @@ def find_chromium() -> str | None:
 
 
 @contextmanager
-def new_page() -> Iterator[Page]:
-    """Yield a page that has no network."""
+def new_page(server: str | None = None) -> Iterator[Page]:
+    """Yield a page that has no network, but for the one server whose address is given."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=find_chromium())
-        yield browser.new_page(offline=True)
+        page = browser.new_page(offline=server is None)
+        if server is not None:
+            page.route(lambda url: not url.startswith(server), lambda route: route.abort())
+        yield page
         browser.close()
 
 

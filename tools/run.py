@@ -1,6 +1,7 @@
 """Set up .venv, and run one of the project's jobs in it: python3 tools/run.py JOB [ARGUMENT ...].
 
   demo       analyse the simulated example trial; arguments go to crossover-kron
+  form       open a form that leads from a file to a report, with no code to write
   lab        open the book's first page in JupyterLab
   test       run the tests, the notebooks, and the long studies at a token size
   pytest     run the tests alone; arguments go to pytest
@@ -8,7 +9,7 @@
   sync       export the package and render the README; with --check, fail if either was stale
   notebooks  run notebooks; with --save, store their outputs
   site       build the site into _site
-  browse     check the built site in Chromium: its menu, search and layout
+  browse     check the built site in Chromium: its menu, search and layout; and the form
   pdf        print the tutorials and theory into _book, with Chromium
   studies    rerun the long simulation studies
   benchmark  time the solver beside its peers
@@ -35,6 +36,7 @@ PYTEST = "python -m pytest -q -n auto --maxprocesses 4"
 # A job's extra, and its commands. Arguments go to the last command.
 JOBS = {
     "demo": ("", ["crossover-kron"]),
+    "form": ("lab", ["python tools/serve_form.py"]),
     "lab": ("lab", ["jupyter lab --LabApp.default_url=/lab/tree/nbs/index.ipynb"]),
     "test": (
         "dev",
@@ -50,7 +52,7 @@ JOBS = {
     "sync": ("dev", ["python tools/sync.py"]),
     "notebooks": ("dev", ["python tools/notebooks.py"]),
     "site": ("dev", ["python tools/build_site.py"]),
-    "browse": ("dev", ["python tools/check_site.py"]),
+    "browse": ("dev", ["python tools/check_form.py", "python tools/check_site.py"]),
     "pdf": ("dev", ["python tools/build_pdf.py"]),
     "studies": ("", ["python tools/studies.py"]),
     "benchmark": ("", ["python tools/benchmark.py"]),
