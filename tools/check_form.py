@@ -26,7 +26,7 @@ from playwright.sync_api import Locator, Page, expect
 
 import crossover_kron as ck
 
-HEADER = {"subject": "ID", "period": "Visit", "time": "Hour", "treatment": "Drug"}
+HEADER = {"subject": "ID", "period": "Visit", "time": "Minute", "treatment": "Drug"}
 
 
 @contextmanager
@@ -132,7 +132,7 @@ def check_results(page: Page, folder: Path) -> None:
     assert "90%" in lead, lead
     assert " ".join(lead.split()) in " ".join(str(again).split()), lead
     assert lead in [paragraph.text for paragraph in docx.Document(str(files["Word"])).paragraphs]
-    sheets = pd.read_excel(files["Excel"], sheet_name=None, header=None).values()
+    sheets = pd.read_excel(files["Excel"], sheet_name=None, header=None, engine="openpyxl").values()
     cells = [x for sheet in sheets for x in sheet.to_numpy().ravel() if isinstance(x, float)]
     assert all(np.isclose(cells, x, rtol=1e-9, atol=0).any() for x in numbers.ravel())
     assert lead in html.unescape(files["HTML"].read_text("utf-8"))

@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import os
 import secrets
 import tempfile
 import threading
@@ -49,12 +50,15 @@ def main() -> None:
         folder = Path(name)
         write_notebook(notebook := folder / "form.ipynb")
         server = Voila()
-        server.initialize([str(notebook)])
+        # Where it can, the kernel listens on private files, and not on ports.
+        transport = "tcp" if os.name == "nt" else "ipc"
+        server.initialize([str(notebook), f"--KernelManager.transport={transport}"])
         # These are set last, so that no configuration file can loosen them.
         server.ip, server.port, server.token = LOOPBACK, args.port, secrets.token_hex(24)
         server.voila_configuration.file_allowlist = []
         server.tornado_settings = {
             "websocket_max_message_size": LARGEST_MESSAGE,
+            "websocket_ping_interval": 0,
             "headers": {"Content-Security-Policy": POLICY},
         }
         server.log_level, server.open_browser = logging.WARNING, True

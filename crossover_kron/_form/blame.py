@@ -10,6 +10,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from .._layout.matching import ROLES
 from .._layout.missing import Paste
 from ..errors import TrialError, message
 
@@ -20,13 +21,8 @@ def blamed_field(error: TrialError, values: Mapping[str, Any]) -> str | None:
     named = [*re.findall(r"\b(\w+)=", said.cause), *re.findall(r"^(?:The )?(\w+) must", said.cause)]
     named += [name for remedy in said.remedies for name in remedy.changes]
     named += re.findall(r"\b(\w+)=", said)
-    named += [
-        name
-        for name, x in values.items()
-        if x is not ...
-        and name in said.cause.split()
-        and name in ("margin", "contrast", "reference", "control", "baseline")
-    ]
+    words = re.findall(r"\w+", said.cause)
+    named += [x for x in words if values.get(x, ...) is not ... and x not in (*ROLES, "response")]
     for name, value in values.items():
         items = value if isinstance(value, list) else [value]
         if any(isinstance(x, str) and repr(x) in said.cause for x in items):
