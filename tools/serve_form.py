@@ -50,8 +50,10 @@ def main() -> None:
         folder = Path(name)
         write_notebook(notebook := folder / "form.ipynb")
         server = Voila()
-        # Where it can, the kernel listens on private files, and not on ports.
-        transport = "tcp" if os.name == "nt" else "ipc"
+        # Where it can, the kernel listens on private files, and not on ports. Such a file's path
+        # may have 103 bytes, of which Voilà and Jupyter take 65.
+        short = len(os.fsencode(tempfile.gettempdir())) <= 38
+        transport = "ipc" if short and os.name != "nt" else "tcp"
         server.initialize([str(notebook), f"--KernelManager.transport={transport}"])
         # These are set last, so that no configuration file can loosen them.
         server.ip, server.port, server.token = LOOPBACK, args.port, secrets.token_hex(24)
@@ -61,7 +63,7 @@ def main() -> None:
             "websocket_ping_interval": 0,
             "headers": {"Content-Security-Policy": POLICY},
         }
-        server.log_level, server.open_browser = logging.WARNING, True
+        server.log_level, server.open_browser = logging.ERROR, True
         server.launch_browser = lambda: announce(server, folder, not args.no_browser)
         server.start()
 
