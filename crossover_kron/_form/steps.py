@@ -150,7 +150,7 @@ class TrialForm(widgets.VBox):  # type: ignore[misc]
             widget.value = ""
         self.confirm.disabled = not self.picture.value or step > 1
 
-    def handle(self, actions: list[tuple[int, Callable[[], None]]], event: object = None) -> None:
+    def handle(self, actions: list[tuple[int, Callable[[], None]]], event: Any = None) -> None:
         """Run an event's actions, each in its step, until one fails."""
         early = self.confirm.disabled if event is self.confirm else actions[0][0] > self.reached
         if self.busy or early:  # a browser may send a click that a change has overtaken
