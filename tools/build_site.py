@@ -15,7 +15,7 @@ import reference
 ROOT = Path(__file__).resolve().parents[1]
 PARTS = {"Tutorials": "tutorials/*", "Theory": "theory/*", "Guide": "guide/*"}
 WINGS = ["core", "layout", "io", "formulas", "estimands", "display", "simulation", "workflow"]
-WINGS += ["checks", "report"]
+WINGS += ["checks", "report", "form"]
 
 SETTINGS = {
     "project": "crossover_kron",
