@@ -33,15 +33,17 @@ from crossover_kron._estimands.regulators import (
 )
 from ._formulas.model_frame import to_grid
 from ._formulas.variables import as_numbers
-from ._layout.columns import find_column, find_columns, fold
+from ._layout.columns import as_table, find_column, fold
 from ._layout.design import TrialDesign, check_placed, lay_out, read_design
 from ._layout.schedule import name_sequences
+from ._workflow.defaults import with_design_columns
 from crossover_kron.errors import (
     FitError,
     TrialError,
     change,
     check_choice,
     gathered,
+    idle,
     listing,
     name_rows,
     option,
@@ -49,6 +51,7 @@ from crossover_kron.errors import (
     warn,
 )
 from .mixed import CrossoverREML
+from .summaries import summary_table
 
 # %% ../nbs/api/78_equivalence.ipynb #188635ba
 @dataclass(frozen=True)
@@ -84,11 +87,7 @@ class LogTable:
 
 def read_logs(design: TrialDesign, response: str) -> Floats:
     """Return the log of each row's response."""
-    if response in design.roles():
-        raise TrialError(f"{response!r} is a design column, and cannot also be the response.")
     values = as_numbers(design.data[response])
-    if np.isnan(values).all():
-        raise TrialError(f"Column {response!r} is empty. Check that it is the response.")
     if (bad := (values <= 0) | np.isinf(values)).any():
         raise TrialError(
             f"Bioequivalence is judged on logarithms, and {response!r} is not a positive number in "
@@ -105,14 +104,19 @@ def lay_out_logs(design: TrialDesign, response: str, reference: object) -> LogTa
             "Bioequivalence needs each value's period and treatment. Name their columns with "
             f"{option('period')} and {option('treatment')}."
         )
-    logs, schedule = read_logs(design, response), design.schedule
-    check_placed(design, used := ~np.isnan(logs))
+    schedule, used = design.schedule, ~np.isnan(as_numbers(design.data[response]))
+    if not used.any():
+        raise TrialError(f"Column {response!r} is empty. Check that it is the response.")
+    check_placed(design, used)
     analysed = lay_out(design, used)
     if analysed.shape[2] > 1:
         raise TrialError(
             f"Bioequivalence needs one value a period, and {design.columns.time!r} has "
-            f"{analysed.shape[2]} times. Reduce each period to its area or its peak first."
+            f"{analysed.shape[2]} times.",
+            change("Reduce each period to its area with {},", summary="auc"),
+            change("or to its peak with {}.", summary="max"),
         )
+    logs = read_logs(design, response)
     y, subjects = to_grid(logs[used], analysed, np.nan), analysed.subject.levels
     slots = schedule.slot[design.period.levels.get_indexer(analysed.period.levels)]
     plans = schedule.given[np.ix_(design.subject.levels.get_indexer(subjects), slots)]
@@ -135,6 +139,36 @@ def lay_out_logs(design: TrialDesign, response: str, reference: object) -> LogTa
     order = sorted(range(len(schedule.labels)), key=lambda k: (k != named[0], k not in present))
     plans = np.append(np.argsort(order), -1)[plans]
     return LogTable(y, plans, schedule.labels[order], len(present) - 1, subjects)
+
+# %% ../nbs/api/78_equivalence.ipynb #71b9727d
+def from_readings(
+    design: TrialDesign, response: str, summary: str, baseline: Any, actual_time: str | None
+) -> tuple[TrialDesign, dict[str, Any]]:
+    """Reduce each period to its summary. Also say how, and which periods have none."""
+    if summary == "tmax":
+        raise TrialError(
+            "The time of the maximum is compared by ranks, and these rules are for ratios.",
+            change("Use {} for the peak itself.", summary="max"),
+        )
+    if summary == "max" and baseline is None:
+        baseline = []  # a peak is taken over every sample, so a pre-dose one is no surprise
+    table = summary_table(design, response, summary, baseline, actual_time)
+    places = table[[design.columns.subject, design.columns.block]]
+    if (bad := table[response] <= 0).any():
+        named = [f"subject {i} period {j}" for i, j in places[bad].itertuples(index=False)]
+        raise TrialError(
+            f"Bioequivalence is judged on logarithms, and the summary of {response!r} is not "
+            f"positive for {listing(named, quote=False)}.",
+            "Check those readings, and leave them blank if nothing could be measured.",
+        )
+    lost = table[response].isna()
+    record = {
+        "summary": summary,
+        "actual_time": actual_time,
+        "n_periods": int((~lost).sum()),
+        "periods_left_out": list(places[lost].itertuples(index=False, name=None)),
+    }
+    return read_design(table, replace(design.columns, time=None)), record
 
 # %% ../nbs/api/78_equivalence.ipynb #6a4fd86a
 @dataclass(frozen=True)
@@ -308,6 +342,9 @@ def bioequivalence(
     reference: Any = "R",
     rule: str = "abe",
     *,
+    summary: str | None = None,
+    baseline: Any = None,
+    actual_time: str | None = None,
     subject: str = "subject",
     period: str | None = "period",
     time: str | None = "time",
@@ -323,9 +360,10 @@ def bioequivalence(
     ----------
     data : DataFrame
         One row for each subject and period, of a 2 × 2, Williams, partial or full replicate
-        design. A period that was missed may be blank or absent.
+        design. A period that was missed may be blank or absent. With `summary`, one row a sample.
     response : str
-        The column of areas or peaks, on their own scale. Their logarithms are analysed.
+        The column of areas or peaks, on their own scale. Their logarithms are analysed. With
+        `summary`, the column of concentrations.
     reference : label
         The reference product. Every other treatment is a test product. They are fitted together,
         and not adjusted for multiplicity. To compare two at a time, leave out the others' rows.
@@ -336,6 +374,13 @@ def bioequivalence(
         and otherwise applies the usual limits to a mixed model, which ``method`` names. Both
         need a replicate design, and a ratio within 0.80 to 1.25. Ratios and limits are compared
         after rounding to four decimals, as percentages with two are.
+    summary : {"auc", "max", "mean", "net_auc", "iauc"}, optional
+        Reduce each period's readings to one value first, as `summarise` does. An area is by linear
+        trapezoids up to the last visit, and is not extrapolated. A blank is a missed sample, so a
+        period whose last reading is blank has no area: enter a reading below the limit of
+        quantification as the protocol says, usually as 0.
+    baseline, actual_time : optional
+        For the summary, as in `summarise`. Only ``"net_auc"`` and ``"iauc"`` subtract a baseline.
     subject, period, time, treatment, sequence
         As in `CrossoverGEE`.
 
@@ -350,7 +395,8 @@ def bioequivalence(
         ``ratio_inside``, whether the ratio is within 0.80 to 1.25; ``df``; ``n_subjects`` behind
         the ratio and ``n_reference`` behind the reference's CV; ``method``; and ``cv``, from the
         ANOVA's residual. In ``attrs``, ``"anova"`` holds the lines of that table, and
-        ``"entered"`` and ``"left_out"`` the subjects of each calculation.
+        ``"entered"`` and ``"left_out"`` the subjects of each calculation. With a summary,
+        ``"periods_left_out"`` holds each (subject, period) that has rows and no summary.
 
     Raises
     ------
@@ -369,8 +415,22 @@ def bioequivalence(
     0       1.2   1.07   1.34         1.29       False
     """
     check_choice("rule", rule, RULES)
-    design = read_design(data, find_columns(data, subject, period, time, treatment, sequence))
-    response = find_column(design.data, response, "response")
+    data, record = as_table(data), dict[str, Any]()
+    notes: list[str] = list(data.attrs.get("notes", []))  # what reading the file assumed
+    with gathered(notes):
+        roles = {"subject": subject, "period": period, "time": time}
+        design = read_design(
+            *with_design_columns(data, **roles, treatment=treatment, sequence=sequence)
+        )
+        response = find_column(design.data, response, "response")
+        if response in design.roles():
+            raise TrialError(f"{response!r} is a design column, and cannot also be the response.")
+        warn(*design.notes)
+        if summary is not None:
+            design, record = from_readings(design, response, summary, baseline, actual_time)
+        for name, value in {"baseline": baseline, "actual_time": actual_time}.items():
+            if summary is None and value is not None:
+                warn(idle(name, "it serves only a summary"))
     table = lay_out_logs(design, response, reference)
     verdicts = {test: RULES[rule](table, test) for test in range(1, table.n_tests + 1)}
 
@@ -379,7 +439,7 @@ def bioequivalence(
         {"treatment": names[test], "reference": names[0], **verdict.row(), "cv": cv}
         for test, verdict in verdicts.items()
     )
-    notes = list(dict.fromkeys(note for verdict in verdicts.values() for note in verdict.notes))
+    notes = list(dict.fromkeys([*notes, *(x for each in verdicts.values() for x in each.notes)]))
     entered, everyone = entrants(table, verdicts), design.subject.levels
     sequences = pd.Series(name_sequences(table.plans, names)).value_counts().sort_index()
     found.attrs = {
@@ -390,7 +450,8 @@ def bioequivalence(
         "anova": anova_lines(table.y, table.tests, table.sequence),
         "entered": entered,
         "left_out": {name: everyone[~everyone.isin(who)].tolist() for name, who in entered.items()},
-        "warnings": notes,
+        "warnings": [str(note) for note in notes],
+        **record,
     }
     warn(*notes)
     return found

@@ -33,13 +33,32 @@ def either(python: str, command: str) -> str:
     return command if ON_COMMAND_LINE.get() else python
 
 
+def comma_list(value: Any) -> str:
+    """Write some values as one word, with quotes round any that holds a comma."""
+    if not isinstance(value, list | tuple):
+        return str(value)
+    quoted = ('"' + x.replace('"', '""') + '"' if {*x} & {*',"'} else x for x in map(str, value))
+    return ",".join(quoted)
+
+
+def corr_words(value: Any) -> list[str]:
+    """Write a `Kronecker` or a `Pooled` as words. Anything else has none."""
+    if type(value).__name__ == "Kronecker":
+        return [*(["subject"] if value.subject_effect else []), value.between, value.within]
+    return [value.kind] if type(value).__name__ == "Pooled" else []
+
+
 def flag_words(value: Any) -> list[str]:
     """Write an option's value as the words that follow its flag."""
     if isinstance(value, Mapping):
-        return [f"{key}={item}" for key, item in value.items()]
+        return [f"{key}={comma_list(item)}" for key, item in value.items()]
+    if isinstance(value, list | tuple) and value and all(map(corr_words, value)):
+        return [word for item in value for word in ("or", *corr_words(item))][1:]
     if isinstance(value, list | tuple):
         return [word for item in value for word in flag_words(item)] or ["none"]
-    return [] if value is True else ["none" if value is None else str(value)]
+    if value is True:
+        return []
+    return corr_words(value) or ["none" if value is None else str(value)]
 
 
 def option(name: str, value: Any = ...) -> str:

@@ -7,7 +7,7 @@ __all__ = ['Kronecker', 'Pooled', 'Fixed']
 
 # %% ../nbs/api/23_structures.ipynb #8370acf3
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import product
 from typing import Any
@@ -26,7 +26,7 @@ from ._core.algebra.patterns import MARGIN, PATTERNS
 from ._core.algebra.whitening import Correlation
 from ._core.interface import Estimator, Structure
 from ._core.types import Floats
-from .errors import TrialError, check_choice, listing
+from .errors import TrialError, check_choice, either, listing, option
 
 # %% ../nbs/api/23_structures.ipynb #19dce892
 ACROSS_PERIODS = [name for name, kind in PATTERNS.items() if not kind.within_only]
@@ -97,21 +97,26 @@ class Kronecker(Structure):
         names = [f"alpha{k}" for k in within.labels] + [f"psi{k}" for k in between.labels]
         return Estimator(estimate, [*names, "rho"] if share else names, within, between)
 
+    def _instead(self, **changes: Any) -> str:
+        return option("corr", replace(self, **changes))
+
     def _check(self, grid: ObservedGrid) -> None:
         n_times = grid.observed.shape[2]
         if PATTERNS[self.within].by_elapsed_time and n_times > 1 and grid.elapsed is None:
+            named = either(f"within={self.within!r}", f"The pattern {self.within}")
+            by_visit = either("within='ar1'", self._instead(within="ar1"))
             raise TrialError(
-                f"within={self.within!r} needs elapsed times, and the time column holds labels. "
-                "Give the times as numbers, or use within='ar1', which counts visits."
+                f"{named} needs elapsed times, and the time column holds labels. "
+                f"Give the times as numbers, or use {by_visit}, which counts visits."
             )
+        alone = either("subject_effect=False", self._instead(subject_effect=False))
         if self.subject_effect and not np.triu(grid.period_pairs, 1).any():
-            raise TrialError(
-                "A subject effect needs subjects seen in two periods. Use subject_effect=False."
-            )
+            raise TrialError(f"A subject effect needs subjects seen in two periods. Use {alone}.")
         if self.subject_effect and n_times == 1 and self.between != "independence":
+            apart = either("between='independence'", self._instead(between="independence"))
             raise TrialError(
                 "With one value a period, a subject effect cannot be told from the between-period "
-                "correlation. Use between='independence', or subject_effect=False."
+                f"correlation. Use {apart}, or {alone}."
             )
 
 # %% ../nbs/api/23_structures.ipynb #97687275

@@ -140,8 +140,8 @@ def keywords(line):
 
 def test_every_keyword_has_a_flag_and_the_help_lists_the_choices():
     parser, names = _cli.make_parser(), set(inspect.signature(ck.analyse).parameters)
-    flags = set(re.findall(r"--(\w+)", parser.format_help().replace("cov-type", "cov_type")))
-    assert names - flags <= {"data", "corr"}
+    flags = set(re.findall(r"--(\w+)", re.sub(r"(?<=\w)-", "_", parser.format_help())))
+    assert names - flags == {"data"}
     declared = {name: each.default for name, each in OPTIONS.items()} | {"data": inspect._empty}
     assert {k: x.default for k, x in inspect.signature(ck.analyse).parameters.items()} == declared
     assert set(OPTIONS["over"].choices) == set(OVER)
