@@ -142,7 +142,8 @@ def add_route_flags(parser: CommandParser) -> None:
         nargs="+",
         action="extend",
         metavar="NAME",
-        help="analyse each of these, in one report; 'met_*' is every column so named. An outcome's own options follow a colon: "
+        help="analyse each of these, in one report; 'met_*' is every column so named. An "
+        "outcome's own options follow a colon: "
         "glucose:transform=log,units=mmol/L falls:family=poisson "
         "pain:family=ordinal,order=none,mild,severe",
     )

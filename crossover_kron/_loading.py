@@ -40,7 +40,7 @@ def starred(pattern: str, names: Iterable[Any]) -> list[Any]:
 def with_patterns_filled(
     outcomes: Mapping[str, Any], names: Iterable[Any], taken: Iterable[Any]
 ) -> dict[str, Any]:
-    """Put names in the place of each pattern. It skips those `taken`, or named in their own right."""
+    """Replace each pattern by its names, but for those `taken` or named in their own right."""
     names, filled = list(names), dict[str, Any]()
     skipped = set(map(fold, [*outcomes, *taken]))
     for text, own in outcomes.items():
@@ -202,6 +202,7 @@ def in_order(column: pd.Series, order: list[str]) -> pd.Series:
 
 def put_in_order(data: pd.DataFrame, args: argparse.Namespace, columns: Mapping[str, Any]) -> None:
     """Apply the orders that were typed, in place. `columns` names each role's column."""
+    own_orders = with_patterns_filled(outcomes_typed(args), data.columns, ())
     orders = [
         (role, columns.get(role), getattr(args, f"{role}_order"))
         for role in ("period", "time", "response")
