@@ -71,7 +71,7 @@ def read_needed(
     """Read the columns that may be needed. Also return the file's whole header."""
     outcomes, header = outcomes_typed(args), list[str]()
     possible = [*(args.wide or []), *(name for group in args.per_period for name in group)]
-    possible += [names["treatment"], args.outcome, *outcomes]
+    possible += [names["treatment"], args.outcome, getattr(args, "response", None), *outcomes]
     possible += [x for each in (options, *outcomes.values()) for x in named_columns(each)]
     every = any("formula" in each for each in (options, *outcomes.values()))
     texts = [text for text in possible if text]
