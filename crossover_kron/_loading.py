@@ -207,8 +207,7 @@ def put_in_order(data: pd.DataFrame, args: argparse.Namespace, columns: Mapping[
         (role, columns.get(role), getattr(args, f"{role}_order"))
         for role in ("period", "time", "response")
     ]
-    for name, own in own_orders.items():
-        orders.append(("response", name, own.get("order")))
+    orders += [("response", column, own.get("order")) for column, own in own_orders.items()]
     for role, name, order in orders:
         if order and name is None:
             raise ck.TrialError(f"--{role}-order needs --{role}, to name the column.")

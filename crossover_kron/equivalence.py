@@ -415,7 +415,7 @@ def bioequivalence(
     0       1.2   1.07   1.34         1.29       False
     """
     check_choice("rule", rule, RULES)
-    data, record = as_table(data), dict[str, Any]()
+    data, record = as_table(data), dict[Any, Any]()
     notes: list[str] = list(data.attrs.get("notes", []))  # what reading the file assumed
     with gathered(notes):
         roles = {"subject": subject, "period": period, "time": time}
