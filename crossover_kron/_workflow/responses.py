@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.types import Ints
-from .._layout.columns import as_table, find_column, fold
+from .._layout.columns import ROLES, as_table, find_column, fold
 from .names import quote
 from .options import check_options
 from .request import PER_ROW
@@ -155,6 +155,13 @@ def read_responses(
     if chosen.has_duplicates:
         twice = listing(chosen[chosen.duplicated()].unique())
         raise TrialError(f"The outcome {twice} is named twice.", "Name each once.")
+
+    roles = {fold(shared.get(role, role)) for role in ROLES if shared.get(role, role) is not None}
+    if design := [x for x in ([value] if rows else chosen) if fold(x) in roles]:
+        raise TrialError(
+            f"{listing(design)} cannot be both a design column and an outcome.",
+            "Leave it out of the outcomes.",
+        )
 
     place = {column: k for k, column in enumerate(data.columns)}
     apart = Names([value] if rows else chosen)
