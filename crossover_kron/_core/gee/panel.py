@@ -91,7 +91,8 @@ class StackedEstimator:
 
     def factors(self, products: Floats, centred: Floats, rho: Floats) -> tuple[Floats, Floats]:
         """Return Ψ and R₁, given each response's rho."""
-        assert self.within is not None and self.between is not None
+        assert self.within is not None
+        assert self.between is not None
         rho = rho[:, None, None]
         r1 = fit_patterns(self.within, (products - rho) / (1 - rho))
         if not self.between.labels:
