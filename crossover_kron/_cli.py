@@ -181,7 +181,8 @@ def for_terminal(document: "Document", reports: Sequence[str]) -> str:
     """Return the short form of a report."""
     from crossover_kron._display.document import wrap
 
-    first = [section for section in document.sections if section[1]][:1]
+    sections = [section for section in document.sections if section[1]]
+    first = [x for k, x in enumerate(sections) if k == 0 or x[0] == "Subgroups"]
     top = replace(document, sections=first, lead=[], warnings=[], technical=[]).as_text()
     end = replace(document, title="Answer", sections=[], technical=[]).as_text()
     rest = f"The whole report is in {' and '.join(reports)}. To print it, add --full."

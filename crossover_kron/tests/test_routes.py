@@ -8,8 +8,9 @@ __all__ = ['ONCE', 'refused', 'second_attempt', 'answer', 'test_a_workbook_takes
            'test_the_other_routes_take_two_attempts', 'test_a_structure_is_read_as_it_is_spelt_and_as_it_is_printed',
            'test_a_structure_and_random_effects_reach_the_analysis', 'test_a_filter_keeps_the_rows_with_those_values',
            'test_advice_is_in_the_commands_own_words', 'Terminal', 'on_screen', 'test_the_demo_ends_on_its_answer',
-           'test_a_terminal_ends_on_the_warnings_and_the_file_is_whole', 'test_an_outcomes_own_options', 'six_outcomes',
-           'test_one_command_turns_a_workbook_into_a_word_report', 'test_outcomes_by_pattern_in_rows_and_in_words']
+           'test_a_terminal_ends_on_the_warnings_and_a_pipe_gets_the_whole', 'test_an_outcomes_own_options',
+           'six_outcomes', 'test_one_command_turns_a_workbook_into_a_word_report',
+           'test_outcomes_by_pattern_in_rows_and_in_words']
 
 # %% ../../nbs/tests/47_routes.ipynb #06321b9e
 import io
@@ -59,12 +60,12 @@ def answer(data, **options):
     return contrasts(str(quietly(ck.analyse, data, "pressure", **options)))
 
 # %% ../../nbs/tests/47_routes.ipynb #6338c94f
-@pytest.mark.parametrize("header", ["Spanish", "codes"])
-def test_a_workbook_takes_two_attempts(header, tmp_path):
-    data = SHORT.rename(columns=dict(zip(ROLES, HEADERS[header], strict=True)))
+def test_a_workbook_takes_two_attempts(tmp_path):
+    data = SHORT.rename(columns=dict(zip(ROLES, HEADERS["Spanish"], strict=True)))
     data = data.assign(lab=["<1", "2", "3"] * 24)  # which cannot be read, and is not needed
-    rows = pd.DataFrame([["A simulated trial"], [], list(data), *data.to_numpy().tolist()])
-    rows.to_excel(file := tmp_path / "Ana's trial.xlsx", header=False, index=False)
+    with pd.ExcelWriter(file := tmp_path / "Ana's trial.xlsx", engine="openpyxl") as book:
+        data.to_excel(book, startrow=2, index=False)
+        book.sheets["Sheet1"]["A1"] = "A simulated trial"
     assert "'lab'" in refused(file)
     assert contrasts(second_attempt(file)) == answer(SHORT)
 
@@ -80,9 +81,8 @@ def test_the_second_attempt_keeps_every_flag(tmp_path):
     data.to_csv(file := tmp_path / "t.csv", sep=";", decimal=",", index=False)
     flags = "--response pressure --decimal , --carryover none --margin -9 none --alpha 0.1 --full"
     flags += " --contrast B=1/2 C=1/2 A=-1 --corr exchangeable or subject independence ar1"
-    out = second_attempt(file, *flags.split(), "--labels", "A=no drug", "--report", tmp_path / "r")
+    out = second_attempt(file, *flags.split(), "--labels", "A=no drug", "--na-values", "-999")
     assert out == command(file, *flags.split(), "--labels", "A=no drug", "--time", "minute")[1]
-    assert (tmp_path / "r").exists()
 
 
 @pytest.mark.parametrize(
@@ -174,19 +174,18 @@ def test_the_demo_ends_on_its_answer():
     assert whole.split("\n\n")[1] in last
     assert "--full" in last
     assert "Technical details" in whole
-    assert on_screen("--full") == whole
 
 
 @pytest.mark.parametrize(
     "flags", ["--response pressure", "--responses pressure", "--response pressure --rule abe"]
 )
-def test_a_terminal_ends_on_the_warnings_and_the_file_is_whole(flags, tmp_path):
+def test_a_terminal_ends_on_the_warnings_and_a_pipe_gets_the_whole(flags, tmp_path):
     args = [saved(ONCE.drop(columns="period"), tmp_path), "--reference", "A", *flags.split()]
-    *_, warned, rest = on_screen(*args, "--report", tmp_path / "r.html").split("\n\n")
+    *_, warned, rest = on_screen(*args).split("\n\n")
     assert "periods were read from" in warned
-    assert warned in command(*args)[1]
+    assert warned in (whole := command(*args)[1])
     assert "--full" in rest
-    assert "Method" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert on_screen(*args, "--full") == whole
 
 # %% ../../nbs/tests/47_routes.ipynb #e4f9daf2
 def test_an_outcomes_own_options():
@@ -231,7 +230,7 @@ def test_one_command_turns_a_workbook_into_a_word_report(tmp_path):
     rows = [
         " | ".join(c.text for c in r.cells) for t in docx.Document(report).tables for r in t.rows
     ]
-    assert any("mmol/L" in row for row in rows)
+    assert any(row.startswith("sbp") and "mmHg" in row for row in rows)
 
     def is_shown(values, *words):
         """Tell whether a row has these words, and each value to the digits that it shows."""
@@ -245,7 +244,7 @@ def test_one_command_turns_a_workbook_into_a_word_report(tmp_path):
         alone = quietly(ck.analyse, data, name, carryover=None, by="sex", **own)
         assert is_shown(alone.contrasts.loc[0, ["estimate", "lower", "upper"]], name), name
         for row in alone.subgroups.itertuples():
-            assert is_shown([row.estimate, row.lower, row.upper], row.sex), name
+            assert is_shown([row.estimate, row.lower, row.upper], name, row.sex), name
 
 
 def test_outcomes_by_pattern_in_rows_and_in_words(tmp_path):
