@@ -58,7 +58,10 @@ def answer_from(found: Findings, response: Response) -> Answer:
     family = family_name(main.model.family)
     asked = {k: v for k, v in response.options.items() if k not in ("labels", "units")}
     fitted = (family, main.model.penalty, main.adjustment.way, result.cov_type, main.model.random)
-    kind = repr((asked, fitted, list(main.model.coding.parsed.terms), len(table)))
+    selection, subgroups = found.request.selection, found.subgroups
+    kept = selection and (len(selection.kept), selection.kept.sum(), selection.n_subjects)
+    terms, visits = list(main.model.coding.parsed.terms), list(main.model.analysed.time.levels)
+    kind = repr((asked, fitted, terms, visits, kept, subgroups and subgroups.model.shared))
     columns = {str(name): column.to_numpy() for name, column in table.items()}
     notes = (*found.request.notes, *main.notes, *found.notes)
     return Answer(

@@ -5,7 +5,9 @@
 # %% auto #0
 __all__ = ['Strips', 'ROW', 'AXIS', 'TALLEST', 'some', 'StudyWording', 'once', 'failure_warnings', 'study_warnings',
            'across_words', 'family_verdict', 'study_lead', 'outcomes_table', 'strip_heights', 'draw_strips',
-           'outcomes_forest', 'method_steps', 'study_methods', 'models_table', 'failures_section', 'write_study']
+           'outcomes_forest', 'interactions_words', 'study_subgroups', 'study_factors', 'stacked', 'study_flow',
+           'study_characteristics', 'study_observed', 'method_steps', 'study_methods', 'models_table',
+           'failures_section', 'write_study']
 
 # %% ../../nbs/api/report/60_outcomes.ipynb #85f29162
 import re
@@ -17,6 +19,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._checks.interactions import Subgroups
 from .._checks.outcomes import StudyFindings
 from .._display.describe import plural
 from .._display.document import Document
@@ -24,6 +27,13 @@ from .._display.drawing import COLOURS, label_rows, mark_null, new_axes, text
 from .._display.numbers import p_value
 from .._display.parts import Part, Picture, Table
 from .comparisons import ADJUSTED_BY, allowance
+from crossover_kron._report.consort import (
+    characteristics_table,
+    filter_paragraph,
+    filter_words,
+    flow_parts,
+    observed_table,
+)
 from .glossary import MEANINGS, glossary
 from crossover_kron._report.methods import (
     RANKS_METHOD,
@@ -33,6 +43,7 @@ from crossover_kron._report.methods import (
     methods_section,
     model_sentences,
 )
+from .subgroups import factorial_section, subgroup_method, subgroups_section
 from .summaries import summary_method
 from .warnings import warning_texts
 from crossover_kron._report.wording import (
@@ -42,9 +53,11 @@ from crossover_kron._report.wording import (
     capital,
     joined,
     level_of,
+    p_is,
     shown_as,
+    tidy,
 )
-from ..errors import gathered, listing, message
+from ..errors import TrialError, gathered, listing, message
 
 # %% ../../nbs/api/report/60_outcomes.ipynb #2352151f
 def some(names: Iterable[str], most: int = 8) -> str:
@@ -133,7 +146,11 @@ def study_warnings(told: StudyWording, checked: bool = True) -> list[str]:
     texts: dict[str, Iterable[str]] = {name: x.notes for name, x in told.study.answers.items()}
     if checked:
         with gathered([]):
-            texts |= {name: warning_texts(words) for name, words in told.each.items()}
+            for name, words in told.each.items():
+                try:
+                    texts[name] = warning_texts(words)
+                except TrialError as error:
+                    texts[name] = [*texts[name], f"The checks could not be made. {error}"]
     return [*failure_warnings(told), *once(told, texts)]
 
 # %% ../../nbs/api/report/60_outcomes.ipynb #96a96721
@@ -165,7 +182,9 @@ def family_verdict(told: StudyWording, names: list[str], noun: str) -> str:
         ("the margin to be met", with_margin),
     ):
         if found := [name for name in names if name in passed and name in group]:
-            clauses.append(f"shows {shows} in at least one comparison for {told.names(found)}")
+            several = any(len(study.answers[x].columns["contrast"]) > 1 for x in found)
+            how = " in at least one comparison" if several else ""
+            clauses.append(f"shows {shows}{how} for {told.names(found)}")
         elif group:
             lacking = told.names(name for name in names if name in group)
             clauses.append(
@@ -184,10 +203,10 @@ def study_lead(told: StudyWording) -> list[str]:
     families = {"primary outcome": first, "secondary outcome" if study.primary else "outcome": rest}
     sentences = [family_verdict(told, names, noun) for noun, names in families.items() if names]
     sentences += [across_words(told), "A difference that is not shown may still exist."]
-    if study.failures:
-        sentences.append(
-            f"{capital(plural(len(study.failures), 'more outcome'))} could not be analysed."
-        )
+    if lost := [name for name in study.primary if name in study.failures]:
+        sentences.insert(0, f"There is no result for {told.names(lost)}, named as primary.")
+    if count := len(study.failures) - len(lost):
+        sentences.append(f"{capital(plural(count, 'more outcome'))} could not be analysed.")
     if not told.is_whole:
         which = "the primary ones, then those" if first else "those"
         sentences.append(
@@ -195,6 +214,9 @@ def study_lead(told: StudyWording) -> list[str]:
             f"outcomes: {which} with the smallest p-values. Estimates that are picked in this way "
             "tend to be too large."
         )
+    kept = {filter_paragraph(x.found.request.selection, x.name) for x in told.each.values()}
+    if len(kept) > 1:
+        sentences.append("The outcomes do not all rest on the same rows: see the methods.")
     return [" ".join(sentences)]
 
 
@@ -306,13 +328,169 @@ def outcomes_forest(told: StudyWording) -> list[Part]:
     size = (WIDTH, sum(strip_heights(told, strips)))
     return [Picture(caption, size, [partial(draw_strips, told, strips)])] if strips else []
 
+# %% ../../nbs/api/report/60_outcomes.ipynb #3463282f
+def interactions_words(told: StudyWording, groups: dict[str, Subgroups]) -> str:
+    """Say for which outcomes the effect depends on one column."""
+    column = told.each[next(iter(groups))].name(next(iter(groups.values())).column)
+    found, unclear, untested = (
+        [name for name, x in groups.items() if x.evidence.found == state]
+        for state in (True, False, None)
+    )
+    each = [
+        f"{told.name(x)} (test of interaction, {p_is(groups[x].evidence.pvalue)})" for x in found
+    ]
+    said = [f"The effect of treatment depends on {column} for {joined(each)}."] if found else []
+    if unclear:
+        said.append(
+            f"There is no clear sign that the effect depends on {column} for "
+            f"{told.names(unclear)}, which does not show it to be the same."
+        )
+    if untested:
+        said.append(f"The interaction could not be tested for {told.names(untested)}.")
+    if len(groups) > 1:
+        said.append(f"These {len(groups)} tests make no allowance for their number.")
+    if ungrouped := [name for name, x in groups.items() if x.ungrouped]:
+        said.append(
+            f"For {told.names(ungrouped)}, subjects with no value of {column} are left out."
+        )
+    return " ".join(said)
+
+
+def study_subgroups(told: StudyWording) -> list[Part]:
+    """Report the tests of interaction, and each outcome's effects in each subgroup."""
+    by: dict[str, dict[str, Subgroups]] = {}
+    for name, words in told.each.items():
+        if (found := words.found.subgroups) is not None:
+            by.setdefault(found.column, {})[name] = found
+    parts: list[Part] = []
+    for groups in by.values():
+        labels, rows = [], []
+        for name, found in groups.items():
+            words = told.each[name]
+            table, measure = words.on_scale(found.table), words.measure + aside(words.units)
+            cells = zip(
+                table["contrast"],
+                table.iloc[:, 1],
+                table["n_subjects"],
+                words.estimates(table),
+                strict=True,
+            )
+            for k, (label, group, n, estimate) in enumerate(cells):
+                labels.append("" if k else f"{told.title(name)} ({measure})")
+                test = "" if k else p_value(found.evidence.pvalue)
+                rows.append([words.comparison(label), f"{tidy(group)} (n = {n})", estimate, test])
+        levels = joined(dict.fromkeys(level_of(x.table) for x in groups.values()), "or")
+        heads = ["Comparison", "Subgroup", f"Estimate ({levels} CI)", "Interaction p"]
+        caption = (
+            f"The effect of treatment by {words.name(found.column)}. Each p-value tests whether "
+            "all of an outcome's comparisons are the same in every subgroup."
+        )
+        tables = {
+            name: x.table.assign(pvalue_interaction_all=x.evidence.pvalue)
+            for name, x in groups.items()
+        }
+        if together := [name for name, x in groups.items() if x.table.attrs["simultaneous"]]:
+            caption += (
+                f" For {told.names(together)}, the intervals allow for all of the outcome's rows."
+            )
+        shown = shown_as("Outcome", labels, dict(zip(heads, zip(*rows, strict=True), strict=True)))
+        parts += [
+            interactions_words(told, groups),
+            Table("Subgroups", stacked(tables), shown, caption),
+        ]
+        first = next(iter(groups))
+        figures = [x for x in subgroups_section(told.each[first]) if isinstance(x, Picture)]
+        parts += [replace(x, caption=f"{told.title(first)}: {x.caption}") for x in figures]
+    return parts
+
+
+def study_factors(told: StudyWording) -> list[Part]:
+    """Report each outcome's main effects and interactions, if the treatments form a factorial."""
+    return [
+        f"{told.title(name)}: {part}" if isinstance(part, str) else part
+        for name, words in told.each.items()
+        for part in factorial_section(words)
+    ]
+
+# %% ../../nbs/api/report/60_outcomes.ipynb #32961f38
+def stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Join the outcomes' tables, after a column of their names."""
+    table = pd.concat(tables.values(), ignore_index=True)
+    names = np.repeat(list(tables), [len(x) for x in tables.values()])
+    table.insert(0, "response", names, allow_duplicates=True)
+    return table
+
+
+def study_flow(told: StudyWording) -> list[Part]:
+    """Show the flow of subjects, and say of which outcomes it is true."""
+    (first, words), *others = told.each.items()
+    if words.found.design.schedule is None or not words.found.design.schedule.ordered:
+        return []
+    differ = [name for name, other in others if not other.found.flow.equals(words.found.flow)]
+    said = f"These counts are those of {told.title(first)}."
+    if differ:
+        said += f" They differ for {told.names(differ)}."
+    elif others:
+        said += " They are the same for every outcome shown."
+    return [said, *flow_parts(words.found.flow, words.name)]
+
+
+def study_characteristics(told: StudyWording) -> list[Part]:
+    """Tabulate the subjects' own columns once, and each outcome's first baseline."""
+    first, tables = told.each[told.study.shown[0]], list[pd.DataFrame]()
+    for name, words in told.each.items():
+        table, design = words.found.characteristics, words.found.request.recipe.design
+        if design.subject.levels.equals(first.found.request.recipe.design.subject.levels):
+            own = ~table["characteristic"].isin(design.data.columns)
+            label = told.name(name) + aside(words.given_units, " ({})")
+            label += " at baseline in the first period"
+            table = table.assign(characteristic=table["characteristic"].where(~own, label))
+            tables += [] if (kept := table[own | (words is first)]).empty else [kept]
+    if not tables:
+        return []
+    table = characteristics_table(pd.concat(tables, ignore_index=True), first.name)
+    return [replace(table, caption="The subjects' characteristics.")]
+
+
+def study_observed(told: StudyWording) -> list[Part]:
+    """Tabulate every outcome's n, mean and SD, by treatment and period."""
+    values, shown = {}, []
+    for name, words in told.each.items():
+        own = observed_table(words.found.observed, "", "", words.name)
+        assert own.shown is not None
+        units = words.mean_units if words.found.question.summary else words.given_units
+        title = told.title(name) + aside("scores" if words.family == "ordinal" else units, " ({})")
+        values[name] = own.values
+        shown.append(own.shown.reset_index().set_axis([title] + [""] * (len(own.shown) - 1)))
+    caption = (
+        "The observed mean (SD) of each outcome, unadjusted, and the number of subjects. Each "
+        "subject counts once in a cell, by the mean of their analysed values."
+    )
+    return [
+        Table(
+            "Observed",
+            stacked(values),
+            pd.concat(shown).fillna("–").rename_axis("Outcome"),
+            caption,
+        )
+    ]
+
 # %% ../../nbs/api/report/60_outcomes.ipynb #cbaeab53
 def method_steps(words: Wording) -> list[list[str]]:
     """Describe an outcome's analysis step by step, without its name or its own numbers."""
     found = words.found
+    kept = filter_paragraph(found.request.selection, words.name)
     inference = [x for x in inference_sentences(words) if x != allowance(words)]
     if found.question.by_ranks:
-        return [[summary_method(words)], RANKS_METHOD, [], [], [], inference[:1], inference[1:]]
+        return [
+            [kept, summary_method(words)],
+            RANKS_METHOD,
+            [],
+            [],
+            [],
+            inference[:1],
+            inference[1:],
+        ]
     logged = ", on the log scale," if words.scale.base else ""
     correlation = correlation_sentences(words)
     if len(found.main.candidates.fits) > 1:
@@ -322,9 +500,10 @@ def method_steps(words: Wording) -> list[list[str]]:
             "(RGPC)."
         ]
     model = model_sentences(words)
+    inference.append(subgroup_method(words))
     estimator = f"The measurements were analysed{logged} by {estimator_words(words)}."
     return [
-        [summary_method(words)],
+        [kept, summary_method(words)],
         [estimator],
         model[1:2],
         model[2:],
@@ -388,18 +567,26 @@ def failures_section(told: StudyWording) -> list[Part]:
     caption = "The outcomes that could not be analysed. They do not count in the adjustment."
     return [Table("Failures", shown, None, caption, 40)] if len(failures) > 8 else []
 
-# %% ../../nbs/api/report/60_outcomes.ipynb #d679647e
+# %% ../../nbs/api/report/60_outcomes.ipynb #c4cbfa93
 def write_study(study: StudyFindings) -> Document:
     """Assemble the report."""
     told = StudyWording(study)
     simulated = " (simulated data)" if told.each[study.shown[0]].is_simulated else ""
+    selections = [words.found.request.selection for words in told.each.values()]
+    filters = {filter_words(x, told.each[study.shown[0]].name) if x else "" for x in selections}
+    count = plural(len(study.responses), "outcome")
+    where = aside(filters.pop() if len(filters) == 1 else "", ", where {}")
     with gathered([]):
         document = Document(
-            title=f"Crossover analysis of {plural(len(study.responses), 'outcome')}{simulated}",
+            title=f"Crossover analysis of {count}{where}{simulated}",
             lead=study_lead(told),
             warnings=study_warnings(told),
             sections=[
                 ("Results", [outcomes_table(told), *outcomes_forest(told)]),
+                ("Factorial effects", study_factors(told)),
+                ("Subgroups", study_subgroups(told)),
+                ("Subjects", [*study_flow(told), *study_characteristics(told)]),
+                ("Observed values", study_observed(told)),
                 ("Outcomes without a result", failures_section(told)),
                 ("Methods", [*study_methods(told), models_table(told)]),
             ],

@@ -13,7 +13,8 @@ __all__ = ['DESIGN', 'NAMED', 'panel', 'study_of', 'assert_own', 'said', 'test_a
            'test_a_large_study_shows_and_names_the_outcomes_that_it_says',
            'test_each_warning_is_given_once_and_names_its_outcomes',
            'test_the_methods_say_of_each_outcome_what_its_own_report_says',
-           'test_the_exports_hold_the_table_and_spare_data']
+           'test_the_exports_hold_the_table_and_spare_data', 'test_one_call_gives_the_tables_of_a_paper',
+           'test_a_filter_is_each_outcomes_own_and_is_reported']
 
 # %% ../../nbs/tests/54_outcomes.ipynb #29f30587
 import re
@@ -364,3 +365,50 @@ def test_the_exports_hold_the_table_and_spare_data(tmp_path):
     study.to_html(path, overwrite=True)
     assert "<b>x" not in (page := path.read_text(encoding="utf-8"))
     assert "&lt;b&gt;x" in page
+
+# %% ../../nbs/tests/54_outcomes.ipynb #630452c7
+def test_one_call_gives_the_tables_of_a_paper(tmp_path):
+    data, _ = panel(2, n=40, design="ab/ba")
+    data["sex"] = np.where(data["subject"] % 4 < 2, "f", "m")
+    data["m1"] += 4 * ((data["sex"] == "m") & (data["treatment"] == "B") & (data["time"] > 1))
+    data["n"] = np.random.default_rng(0).poisson(6, len(data))
+    data.loc[(data["subject"] < 4) & (data["period"] == 2), "m0"] = np.nan
+    own = {"m0": {"units": "mg"}, "m1": {}, "n": {"family": "poisson"}}
+    shared = {"by": "sex", "baseline": [1], "carryover": None, "corr": NAMED}
+    study = study_of(data, own, primary="m0", **shared)
+    text, sections = said(study), write_study(study._study).sections
+    tables = {x.name: x for _, parts in sections for x in parts if hasattr(x, "values")}
+
+    p = {}
+    for name, options in own.items():
+        alone = quietly(ck.analyse, data, name, **shared, **options).subgroups
+        rows = tables["Subgroups"].values.query("response == @name")
+        np.testing.assert_array_equal(rows[["estimate", "lower"]], alone[["estimate", "lower"]])
+        p[name] = alone.attrs["pvalue_interaction"]
+        cells = data.query("time > 1").groupby(["treatment", "period", "subject"])[name].mean()
+        observed = tables["Observed"].values.query("response == @name and period != 'All'")
+        expected = cells.groupby(["treatment", "period"]).agg(["count", "mean", "std"])
+        np.testing.assert_allclose(observed[["n", "mean", "sd"]], expected)
+        first = data.query("time == 1 and period == 1")[name]
+        (row,) = (x for x in tables["Characteristics"].rows() if x[0].startswith(f"{name} "))
+        assert float(row[-1].split()[0]) == pytest.approx(first.mean(), abs=0.051)
+    assert p["m1"] < 0.001 < 0.05 < min(p["m0"], p["n"])
+    assert "depends on sex for m1 (test of interaction, p < 0.001)." in text
+    assert "no clear sign that the effect depends on sex for m0 and n," in text
+    assert "These counts are those of m0. They differ for m1 and n." in text
+    assert tables["Flow"].values.query("period == 2")["measured"].sum() == 37
+
+
+def test_a_filter_is_each_outcomes_own_and_is_reported():
+    data, names = panel(2, n=18)
+    where = {"time": [2, 3]}
+    study = study_of(data.assign(flat=1), [*names, "flat"], primary="flat", where=where, corr=NAMED)
+    assert_own(study, "m1", quietly(ck.analyse, data, "m1", where=where, corr=NAMED))
+    text = said(study)
+    assert text.startswith("Crossover analysis of 3 outcomes, where time is 2 or 3")
+    assert text.count(f"left out {(data['time'] == 1).sum()} of the table's {len(data)} rows") == 1
+    assert "There is no result for flat, named as primary. Of the 2 secondary outcomes" in text
+    assert "They are the same for every outcome shown" in text
+    mixed = study_of(data, {"m0": {"where": where}, "m1": {}}, corr=NAMED)
+    assert "do not all rest on the same rows" in said(mixed)
+    assert "For m0, only the rows where time is 2 or 3 were kept" in said(mixed)
