@@ -227,14 +227,15 @@ def test_one_command_turns_a_workbook_into_a_word_report(tmp_path):
     assert command(file, "--responses", *typed, *flags)[::2] == (0, "")
     assert data.groupby("subject").size().min() == 1
 
-    rows = [
-        " | ".join(c.text for c in r.cells) for t in docx.Document(report).tables for r in t.rows
-    ]
+    rows, heading = [], ""
+    for row in (row for table in docx.Document(report).tables for row in table.rows):
+        heading = row.cells[0].text or heading  # an outcome is named in its first row only
+        rows.append(" | ".join([heading, *(cell.text for cell in row.cells[1:])]))
     assert any(row.startswith("sbp") and "mmHg" in row for row in rows)
 
     def is_shown(values, *words):
         """Tell whether a row has these words, and each value to the digits that it shows."""
-        for row in (row for row in rows if all(word in row for word in words)):
+        for row in (row for row in rows if all(word in " ".join(row.split()) for word in words)):
             found = re.findall(r"-?\d+\.(?:\d+)", row.replace("−", "-").replace("\u2060", ""))
             if all(any(f"{x:.{len(t.split('.')[1])}f}" == t for t in found) for x in values):
                 return True
@@ -244,7 +245,7 @@ def test_one_command_turns_a_workbook_into_a_word_report(tmp_path):
         alone = quietly(ck.analyse, data, name, carryover=None, by="sex", **own)
         assert is_shown(alone.contrasts.loc[0, ["estimate", "lower", "upper"]], name), name
         for row in alone.subgroups.itertuples():
-            assert is_shown([row.estimate, row.lower, row.upper], name, row.sex), name
+            assert is_shown([row.estimate, row.lower, row.upper], name, f"{row.sex} (n"), name
 
 
 def test_outcomes_by_pattern_in_rows_and_in_words(tmp_path):
