@@ -183,7 +183,7 @@ def test_bad_arguments(options, message):
         (lambda: ck.Kronecker("ar"), "Did you mean 'ar1'.*'toeplitz'"),
         (
             lambda: ck.Kronecker(between="car1"),
-            "'unstructured', 'exchangeable', 'ar1', 'independence'",
+            "'independence', 'exchangeable', 'ar1', 'unstructured'",
         ),
         (lambda: ck.Pooled("exch"), "'exchangeable'"),
         (lambda: ck.Fixed([[1, 2], [2, 1]]), "not positive definite"),

@@ -98,7 +98,7 @@ def test_the_report_opens_with_the_result_and_keeps_its_order():
         ({"contrast": {"drugs": {"B": 0.5, "C": 0.5, "A": -1}}}, "for drugs"),
         ({"margin": (-30, 30)}, "shows equivalence in each comparison"),
         ({"margin": (-1, 1)}, "does not show equivalence in any comparison"),
-        ({"margin": (None, 30)}, "shows non-inferiority in each comparison"),
+        ({"margin": (None, 30)}, "non-inferiority for B versus A, C versus A and C versus B"),
     ],
 )
 def test_the_opening_answers_the_question_that_was_asked(options, words):

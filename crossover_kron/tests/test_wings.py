@@ -20,7 +20,7 @@ import pytest
 from .support import ROOT
 
 WINGS = ["_core", "_layout", "_io", "_formulas", "_estimands", "_display", "_simulation"]
-WINGS += ["_workflow", "_checks", "_report"]
+WINGS += ["_workflow", "_checks", "_report", "_form"]
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text(encoding="utf-8")
     for path in (ROOT / "crossover_kron").rglob("*.py")
