@@ -7,7 +7,8 @@ __all__ = ['test_the_design_gives_the_random_effects', 'test_complete_data_give_
            'test_named_effects_and_a_named_correlation_are_fitted_as_they_stand',
            'test_the_spread_under_random_effects_is_the_readings_own',
            'test_few_events_for_each_coefficient_give_a_constant_effect',
-           'test_a_narrow_peak_is_that_visits_own_difference']
+           'test_a_narrow_peak_is_that_visits_own_difference',
+           'test_the_lead_gives_both_answers_where_carryover_is_dear']
 
 # %% ../../nbs/tests/39_usual_choices.ipynb #9ea84281
 import numpy as np
@@ -110,7 +111,6 @@ def test_the_lead_gives_both_answers_where_carryover_is_dear(design):
     analysis, without = (quietly(ck.analyse, data, "y", carryover=x) for x in ("simple", None))
     dear = (analysis.contrasts["se"] > 1.5 * without.contrasts["se"]).any()
     assert dear or design != "AB BA"
-at most
     assert ("Assuming instead that no treatment acts" in lead_of(analysis)) == dear
     if design == "AB BA":
         both = pd.concat([analysis.contrasts[:1], without.contrasts[:1]])
