@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_string_dtype
 
 from ._core.types import Bools, Floats
 from ._formulas.baselines import by_block, locate_baseline, own_column
@@ -18,6 +19,7 @@ from ._formulas.variables import as_numbers
 from ._layout.columns import find_column, find_columns
 from ._layout.design import TrialDesign, check_placed, lay_out, read_design
 from ._layout.dose import dose_time, predose_times, shared_times
+from ._layout.labels import typed_levels
 from ._layout.summaries import SUMMARIES, Summary, is_nominal
 from ._layout.times import elapsed_times
 from crossover_kron.errors import (
@@ -73,6 +75,10 @@ def sampling_times(
             f"Number them, or name a column of sampling times with {option('actual_time')}.",
         )
     times = np.full(len(used), np.nan) if nominal is None else nominal[design.time.codes]
+    typed = typed_levels(design.time.levels)
+    if nominal is not None and how.needs_times and typed.dtype.kind not in "iufb":
+        unit = "hours of the clock" if is_string_dtype(typed.dtype) else "days"
+        warn(f"For the {how.noun}, time is counted in {unit}. For other units, give it as numbers.")
     if actual_time is None:
         return design.time.codes.astype(float) if nominal is None else times
     actual = as_numbers(design.data[find_column(design.data, actual_time, "actual time")])
@@ -81,14 +87,20 @@ def sampling_times(
         if nominal is None:
             raise TrialError(f"{cause}. Fill it in.")
         warn(f"{cause}, so the nominal time was used there.")
-    if (
-        nominal is not None
-        and np.median(np.abs(actual - times)[used & ~blank]) > np.ptp(nominal) / 4
-    ):
-        raise TrialError(
-            f"{actual_time!r} is far from the nominal times. Give it in their units, and from the "
-            "same start."
-        )
+    if nominal is not None and (known := used & ~blank).any():
+        gaps = np.r_[np.inf, np.diff(nominal), np.inf]
+        off = np.abs(actual - times)
+        astray = known & (off > np.minimum(gaps[:-1], gaps[1:])[design.time.codes])
+        if astray[known].mean() > 0.5 or np.median(off[known]) > np.ptp(nominal) / 4:
+            raise TrialError(
+                f"{actual_time!r} is far from the nominal times. Give it in their units, and from "
+                "the same start."
+            )
+        if astray.any():
+            warn(
+                f"{actual_time!r} is further from the nominal time than the nearest other visit "
+                f"is, in {name_rows(design.index, astray)}. It was used as it stands. Check it."
+            )
     return np.where(np.isnan(actual), times, actual)
 
 # %% ../nbs/api/16_summaries.ipynb #b303c486

@@ -19,7 +19,7 @@ from .margins import check_direction, read_margin
 from .multiplicity import adjusted
 from .scales import scale_of
 from .._formulas.model_frame import ModelFrame
-from ..errors import TrialError, change, check_between, option
+from ..errors import TrialError, change, check_between, option, warn
 
 # %% ../../nbs/api/estimands/44_ranks.ipynb #15968df0
 def rank_cdf(n: int, m: int) -> Floats:
@@ -111,6 +111,11 @@ def rank_contrasts(
             raise TrialError(f"No subject has both treatments of {label}. Compare other pairs.")
         found = hodges_lehmann(np.asarray(gap["y"]), np.asarray(gap["period"]) > 0)
         rows.append({"contrast": label} | rank_row(*found, level, low, high))
+        if np.isinf(rows[-1]["upper"]):
+            warn(
+                f"Only {len(gap)} of the subjects had both treatments of {label}. That is too few "
+                f"for ranks to give a {100 * (1 - level):g}% interval, or to show any difference."
+            )
     table = pd.DataFrame(rows)
     table.insert(6, "pvalue_adj", adjusted(table["pvalue"].to_numpy(copy=True), adjust))
     table.insert(9, "measure", scale.measure)
