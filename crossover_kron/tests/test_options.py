@@ -80,10 +80,11 @@ def test_a_large_trial_finds_the_truth(position):
         assert se < (0.035 if is_ratio else max(0.3, 0.08 * abs(judged["truth"]))), row.name
 
 
-@pytest.mark.parametrize("name", ["over=mean", "transform=log", "summary=iauc"])
+@pytest.mark.parametrize("name", ["transform=log", "summary=mean", "by, the larger subgroup"])
 def test_the_study_gets_the_answers_of_analyse(name):
     each = next(each for each, row in ROWS if row.name == name)
     data = study.draw(each.trial, 12, np.random.default_rng(0))
     for row, answer in zip(each.rows, quietly(study.answers, each, data), strict=True):
         whole = quietly(ck.analyse, data, **study.options_of(each, row))
-        pd.testing.assert_series_equal(answer, whole.contrasts.iloc[0])
+        table = whole.subgroups.query("sex == @row.group") if row.group else whole.contrasts
+        pd.testing.assert_series_equal(answer, table.iloc[0])

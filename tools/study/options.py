@@ -306,6 +306,15 @@ CASES = [
             ("random=subject+period+treatment", TWICE, (0.6, 0.4, 0.4), EFFECTS),
         ]
     ),
+    Case(
+        SEXES,
+        {"by": "sex"},
+        [
+            Row("by, the smaller subgroup", DIFFERENCE + average(WOMEN), group="F"),
+            Row("by, the larger subgroup", DIFFERENCE, group="M"),
+        ],
+    ),
+    case("where", SEXES, (B - A)[[2, 3, 5]].mean(), where={"sex": ["M"], "time": [3, 4, 16]}),
 ]
 
 
@@ -320,6 +329,9 @@ def answers(each: Case, data: pd.DataFrame) -> list[pd.Series]:
     """Return each row's first contrast as `analyse` gives it, without the report's checks."""
     assert all(set(row.asks) <= {x.name for x in QUESTION} for row in each.rows)
     found = investigate(read_request(data, options_of(each, each.rows[0])))
+    if found.subgroups is not None:
+        table = found.subgroups.table
+        return [table[table["sex"] == row.group].iloc[0] for row in each.rows]
     tables: list[Any] = [found.contrasts]
     for row in each.rows[1:]:
         tables.append(read_request(data, options_of(each, row)).question.contrasts(found.result))
@@ -372,7 +384,7 @@ def options(runner: Runner) -> Tables:
     """Measure each row's bias, and the coverage of its 95% interval."""
     tables = []
     for _, (position, n) in runner.cells(range(len(CASES)), [12, 24]):
-        jobs = (delayed(one_trial)(position, n, number) for number in range(runner.trials(300)))
+        jobs = (delayed(one_trial)(position, n, number) for number in range(runner.trials(200)))
         tables.append(tabulate(n, Parallel(runner.n_jobs)(jobs)))
     yield "options", pd.concat(tables)
 
