@@ -384,7 +384,7 @@ def options(runner: Runner) -> Tables:
     """Measure each row's bias, and the coverage of its 95% interval."""
     tables = []
     for _, (position, n) in runner.cells(range(len(CASES)), [12, 24]):
-        jobs = (delayed(one_trial)(position, n, number) for number in range(runner.trials(200)))
+        jobs = (delayed(one_trial)(position, n, number) for number in range(runner.trials(160)))
         tables.append(tabulate(n, Parallel(runner.n_jobs)(jobs)))
     yield "options", pd.concat(tables)
 
