@@ -122,7 +122,7 @@ def draw(trial: Trial, n: int, rng: np.random.Generator) -> pd.DataFrame:
     data = pd.DataFrame({name: np.broadcast_to(x, y.shape).ravel() for name, x in columns.items()})
     at_risk = data["time"] > {"anywhere": 0, "last": times[-2], "none": np.inf}[trial.gaps]
     lost = at_risk & (rng.random(len(data)) < 0.1)
-    return data.loc[~lost & ((data["time"] > 0) | (trial.predose == "rows"))]
+    return pd.DataFrame(data[~lost & ((data["time"] > 0) | (trial.predose == "rows"))])
 
 
 def average(curve: Floats) -> Any:
