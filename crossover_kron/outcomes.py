@@ -189,15 +189,15 @@ def analyse_outcomes(
     Examples
     --------
     >>> import crossover_kron as ck
-    >>> data = ck.example_trial().eval("high = pressure > 115")
-    >>> each = {"pressure": {"units": "mmHg"}, "high": {"family": "binomial"}}
+    >>> data = ck.example_trial().eval("kpa = pressure / 7.5")
+    >>> each = {"pressure": {"units": "mmHg"}, "kpa": {"transform": "log"}}
     >>> study = ck.analyse_outcomes(data, each, primary="pressure", control="A")
     >>> study.contrasts[["response", "contrast", "measure", "primary"]]
        response contrast     measure  primary
     0  pressure    B - A  difference     True
     1  pressure    C - A  difference     True
-    2      high    B / A  odds ratio    False
-    3      high    C / A  odds ratio    False
+    2       kpa    B / A       ratio    False
+    3       kpa    C / A       ratio    False
     """
     check_choice("across", across, ACROSS)
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral | None) or n_jobs == 0:

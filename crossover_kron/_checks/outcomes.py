@@ -28,7 +28,7 @@ from .._estimands.scales import scale_of
 from .._workflow.alike import can_lend, group_alike, refit_all, values_of
 from .._workflow.family import choose_family
 from .._workflow.request import read_request
-from .._workflow.responses import Response
+from .._workflow.responses import OutcomeCall
 from ..errors import TrialError, gathered
 from ..results import make_result, opened
 
@@ -46,13 +46,13 @@ class Answer:
     notes: tuple[str, ...]  # the warnings that came without any check
 
 
-def findings_of(data: pd.DataFrame, response: Response) -> Findings:
+def findings_of(data: pd.DataFrame, response: OutcomeCall) -> Findings:
     """Analyse one outcome, as `analyse` does."""
     with gathered([]):
         return investigate(read_request(response.table(data), response.call(data)))
 
 
-def answer_from(found: Findings, response: Response) -> Answer:
+def answer_from(found: Findings, response: OutcomeCall) -> Answer:
     """Keep the numbers of an analysis."""
     table, main, result = found.variants.reported, found.main, found.result
     family = family_name(main.model.family)
@@ -98,7 +98,7 @@ def tests_at_once(found: Findings, estimates: list[Floats]) -> list[dict[str, An
 
 
 def borrow(
-    data: pd.DataFrame, found: Findings, lender: Response, others: list[Response]
+    data: pd.DataFrame, found: Findings, lender: OutcomeCall, others: list[OutcomeCall]
 ) -> dict[str, Answer]:
     """Answer as many outcomes as can use another's model."""
     first, question, main = answer_from(found, lender), found.question, found.main
@@ -138,7 +138,7 @@ def borrow(
 BATCH = 250
 
 
-def answer_batch(data: pd.DataFrame, batch: list[Response]) -> list[Answer | str]:
+def answer_batch(data: pd.DataFrame, batch: list[OutcomeCall]) -> list[Answer | str]:
     """Return each outcome's answer, or the reason that it has none."""
     answers: dict[str, Answer | str] = {}
     for group in group_alike(data, batch):
@@ -156,7 +156,7 @@ def answer_batch(data: pd.DataFrame, batch: list[Response]) -> list[Answer | str
     return [answers[response.name] for response in batch]
 
 
-def packed(data: pd.DataFrame, batch: list[Response]) -> tuple[pd.DataFrame, list[Response]]:
+def packed(data: pd.DataFrame, batch: list[OutcomeCall]) -> tuple[pd.DataFrame, list[OutcomeCall]]:
     """Cut the table down to what a batch needs."""
     if batch[0].rows is None:
         kept = sorted({k for each in batch for k in (each.column, *each.others)})
@@ -176,7 +176,7 @@ def packed(data: pd.DataFrame, batch: list[Response]) -> tuple[pd.DataFrame, lis
 
 
 def answer_all(
-    data: pd.DataFrame, responses: list[Response], n_jobs: int | None, progress: bool
+    data: pd.DataFrame, responses: list[OutcomeCall], n_jobs: int | None, progress: bool
 ) -> list[Answer | str]:
     """Answer every outcome, in order."""
     size = min(BATCH, -(-len(responses) // effective_n_jobs(n_jobs)))
@@ -211,7 +211,7 @@ class StudyFindings:
     """A study's answers and failures."""
 
     data: pd.DataFrame
-    responses: dict[str, Response]
+    responses: dict[str, OutcomeCall]
     answers: dict[str, Answer]
     failures: dict[str, str]
     primary: list[str]

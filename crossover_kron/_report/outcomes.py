@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Strips', 'ROW', 'AXIS', 'TALLEST', 'some', 'StudyWording', 'once', 'failure_warnings', 'study_warnings',
-           'across_words', 'family_verdict', 'study_lead', 'outcomes_table', 'strip_heights', 'draw_strips',
+           'across_words', 'family_verdict', 'study_lead', 'narrowed', 'outcomes_table', 'strip_heights', 'draw_strips',
            'outcomes_forest', 'interactions_words', 'study_subgroups', 'study_factors', 'stacked', 'study_flow',
            'study_characteristics', 'study_observed', 'method_steps', 'study_methods', 'models_table',
            'failures_section', 'write_study']
@@ -104,7 +104,7 @@ def once(told: StudyWording, texts: dict[str, Iterable[str]]) -> list[str]:
     for outcome, own in texts.items():
         column = repr(str(told.study.data.columns[told.study.responses[outcome].column]))
         for warning in map(message, own):
-            key = (
+            key: str = (
                 warning.replace(column, "The response", 1)
                 if warning.startswith(column)
                 else warning
@@ -113,7 +113,7 @@ def once(told: StudyWording, texts: dict[str, Iterable[str]]) -> list[str]:
             if any({"carryover", "baseline"} & set(x.changes) for x in warning.remedies):
                 key = re.sub(r"-?\d+\.\d+| [-/] ", "", key)
             groups.setdefault(key, {}).setdefault(outcome, said)
-    merged = []
+    merged: list[str] = []
     for group in groups.values():
         (first, said), *others = group.items()
         who = (
@@ -220,6 +220,13 @@ def study_lead(told: StudyWording) -> list[str]:
     return [" ".join(sentences)]
 
 
+def narrowed(shown: pd.DataFrame, caption: str) -> tuple[pd.DataFrame, str]:
+    """Move the comparison into the caption, if every row has the same one."""
+    if shown["Comparison"].nunique() > 1:
+        return shown, caption
+    return shown.drop(columns="Comparison"), f"{shown['Comparison'].iloc[0]}. {caption}"
+
+
 def outcomes_table(told: StudyWording) -> Table:
     """Tabulate every comparison of the outcomes that are shown."""
     study, table = told.study, told.study.contrasts
@@ -263,7 +270,7 @@ def outcomes_table(told: StudyWording) -> Table:
     if not told.is_whole:
         caption += " The Excel export has every outcome."
     columns = dict(zip(heads, zip(*rows, strict=True), strict=True))
-    return Table("Comparisons", table, shown_as("Outcome", labels, columns), caption)
+    return Table("Comparisons", table, *narrowed(shown_as("Outcome", labels, columns), caption))
 
 # %% ../../nbs/api/report/60_outcomes.ipynb #f321e474
 Strips = dict[Hashable, list[str]]
@@ -296,7 +303,7 @@ def draw_strips(told: StudyWording, strips: Strips, whole: Any) -> None:
         with np.errstate(all="ignore"):
             ends = np.abs(np.log(ends) if ratio else ends)
         reach = 1.08 * ends[np.isfinite(ends)].max(initial=0) or 1.0
-        ax.set_xlim(np.exp([-reach, reach]) if ratio else (-reach, reach))
+        ax.set_xlim((np.exp(-reach), np.exp(reach)) if ratio else (-reach, reach))
         mark_null(ax, str(words.contrasts["measure"].iloc[0]), True, words.margin)
         labels = [
             f"{told.title(x)}: {told.each[x].comparison(label)}"
@@ -363,7 +370,7 @@ def study_subgroups(told: StudyWording) -> list[Part]:
         if (found := words.found.subgroups) is not None:
             by.setdefault(found.column, {})[name] = found
     parts: list[Part] = []
-    for groups in by.values():
+    for column, groups in by.items():
         labels, rows = [], []
         for name, found in groups.items():
             words = told.each[name]
@@ -382,7 +389,7 @@ def study_subgroups(told: StudyWording) -> list[Part]:
         levels = joined(dict.fromkeys(level_of(x.table) for x in groups.values()), "or")
         heads = ["Comparison", "Subgroup", f"Estimate ({levels} CI)", "Interaction p"]
         caption = (
-            f"The effect of treatment by {words.name(found.column)}. Each p-value tests whether "
+            f"The effect of treatment by {words.name(column)}. Each p-value tests whether "
             "all of an outcome's comparisons are the same in every subgroup."
         )
         tables = {
@@ -396,7 +403,7 @@ def study_subgroups(told: StudyWording) -> list[Part]:
         shown = shown_as("Outcome", labels, dict(zip(heads, zip(*rows, strict=True), strict=True)))
         parts += [
             interactions_words(told, groups),
-            Table("Subgroups", stacked(tables), shown, caption),
+            Table("Subgroups", stacked(tables), *narrowed(shown, caption)),
         ]
         first = next(iter(groups))
         figures = [x for x in subgroups_section(told.each[first]) if isinstance(x, Picture)]
@@ -432,7 +439,7 @@ def study_flow(told: StudyWording) -> list[Part]:
         said += f" They differ for {told.names(differ)}."
     elif others:
         said += " They are the same for every outcome shown."
-    return [said, *flow_parts(words.found.flow, words.name)]
+    return [*flow_parts(words.found.flow, words.name), said]
 
 
 def study_characteristics(told: StudyWording) -> list[Part]:
@@ -448,8 +455,8 @@ def study_characteristics(told: StudyWording) -> list[Part]:
             tables += [] if (kept := table[own | (words is first)]).empty else [kept]
     if not tables:
         return []
-    table = characteristics_table(pd.concat(tables, ignore_index=True), first.name)
-    return [replace(table, caption="The subjects' characteristics.")]
+    whole = characteristics_table(pd.concat(tables, ignore_index=True), first.name)
+    return [replace(whole, caption="The subjects' characteristics.")]
 
 
 def study_observed(told: StudyWording) -> list[Part]:

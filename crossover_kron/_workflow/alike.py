@@ -23,7 +23,7 @@ from .._layout.columns import ROLES, fold
 from .fitting import ChosenModel
 from .policy import Candidates
 from .request import PER_ROW
-from .responses import Response, words_in
+from .responses import OutcomeCall, words_in
 from ..errors import TrialError
 from ..selection import try_structure
 
@@ -33,15 +33,15 @@ SHAREABLE |= {"random", "variances", "cov_type", "reference", "control", "contra
 SHAREABLE |= {"weighting", "adjust", "alpha", "margin", "labels", "units"}
 
 
-def values_of(data: pd.DataFrame, response: Response) -> pd.Series:
+def values_of(data: pd.DataFrame, response: OutcomeCall) -> pd.Series:
     """Return an outcome's column."""
     column = data.iloc[:, response.column]
     return column if response.rows is None else column.take(response.rows)
 
 
-def group_alike(data: pd.DataFrame, responses: list[Response]) -> list[list[Response]]:
+def group_alike(data: pd.DataFrame, responses: list[OutcomeCall]) -> list[list[OutcomeCall]]:
     """Put together the outcomes that differ only in their name, units and values."""
-    groups: dict[Hashable, list[Response]] = {}
+    groups: dict[Hashable, list[OutcomeCall]] = {}
     hashes: dict[frozenset[str], np.ndarray] = {}  # of each row, over the columns that may be read
     for response in responses:
         values = values_of(data, response)

@@ -87,7 +87,7 @@ class StackedEstimator:
         flags = np.eye(len(self.kinds))[self.kind]
         self.together = np.einsum("ija,ikb->abjk", flags, flags)
         self.across = 1 - np.eye(self.n_periods)
-        self.across /= max(np.vdot(grid.period_pairs, self.across), 1)
+        self.across /= max(float(np.vdot(grid.period_pairs, self.across)), 1.0)
 
     def factors(self, products: Floats, centred: Floats, rho: Floats) -> tuple[Floats, Floats]:
         """Return Ψ and R₁, given each response's rho."""
@@ -177,7 +177,7 @@ def screen_block(arrays: ModelArrays, y: Floats, estimator: Estimator) -> Floats
     )
     x = arrays.basis * seen[:, :, None]
     flat, sized = arrays.spread(x).reshape(-1, p), (x * arrays.size[:, None, None]).reshape(-1, p)
-    resid = (y * arrays.spread(seen)).reshape(len(y), -1)
+    resid = (y * arrays.spread(arrays.root_weight)).reshape(len(y), -1)
     resid = resid - resid @ flat @ flat.T  # the basis is orthonormal
     found, left = np.full(len(y), np.nan), np.arange(len(y))
     nu, k = grid.nobs - p, len(estimator.names) + 1
