@@ -355,7 +355,7 @@ def test_the_exports_hold_the_table_and_spare_data(tmp_path):
     data, names = panel(2)
     study = study_of(data.assign(**{"<b>x": data["m0"]}), [*names, "<b>x"], corr=NAMED)
     study.to_excel(tmp_path / "a.xlsx")
-    sheet = pd.read_excel(tmp_path / "a.xlsx", "Comparisons")
+    sheet = pd.read_excel(tmp_path / "a.xlsx", "Comparisons", engine="openpyxl")
     np.testing.assert_allclose(sheet["pvalue_across"], study.contrasts["pvalue_across"])
     study.to_docx(tmp_path / "a.docx")
     assert len(docx.Document(tmp_path / "a.docx").tables[0].rows) == 10
