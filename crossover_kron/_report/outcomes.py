@@ -115,7 +115,7 @@ def once(told: StudyWording, texts: dict[str, Iterable[str]]) -> list[str]:
             groups.setdefault(key, {}).setdefault(outcome, said)
     merged: list[str] = []
     for group in groups.values():
-        (first, said), *others = group.items()
+        (first, example), *others = group.items()
         who = (
             "every outcome"
             if others and len(group) == len(told.study.answers)
@@ -123,7 +123,7 @@ def once(told: StudyWording, texts: dict[str, Iterable[str]]) -> list[str]:
         )
         if len(set(group.values())) > 1:
             who += f" (the figures are those of {told.name(first)})"
-        merged.append(message(f"For {who}: {message(said).cause}", *message(said).remedies))
+        merged.append(message(f"For {who}: {message(example).cause}", *message(example).remedies))
     return merged
 
 
