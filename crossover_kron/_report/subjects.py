@@ -43,6 +43,11 @@ def leaving(words: Wording) -> str:
     test, left = dropout.evidence, f"{plural(len(dropout.table), 'subject')} left early"
     if words.found.design.columns.period is None:
         return "The periods were not recorded, so it is not known who left early."
+    if words.found.request.profiles:  # a period with no summary may have readings all the same
+        left = f"The last period gave no summary for {plural(len(dropout.table), 'subject')}"
+        return (
+            f"{left}." if len(dropout.table) else "Every subject has a value for the last period."
+        )
     if dropout.table.empty:
         return "Every subject who was measured stayed to the last visit."
     if test.found is None:
@@ -60,7 +65,7 @@ def leaver_tables(words: Wording) -> list[Table]:
     """Count those who left by treatment, and list the first twenty."""
     found = words.found
     counts, left = found.dropout.counts, found.dropout.table
-    if left.empty:
+    if left.empty or found.request.profiles:
         return []
     columns: dict[str, Any] = {
         "Received it": counts["exposed"].astype(str),

@@ -127,7 +127,7 @@ def power(runner: Runner) -> Tables:
         effect = 2.75 * ck.power(scenario, n)["se"][0]
         scenario = scenario.replace(effects={**scenario.effects, "B": effect})
         options: dict[str, Any] = {
-            "n_trials": runner.trials(1000),
+            "n_trials": runner.trials(1000 if n == 12 else 400),
             "seed": seed,
             "n_jobs": runner.n_jobs,
             "progress": False,
