@@ -13,6 +13,7 @@
   pdf        print the tutorials and theory into _book, with Chromium
   studies    rerun the long simulation studies
   benchmark  time the solver beside its peers
+  panel      time the analysis of many outcomes
   install    check that a wheel and a git URL install and run outside the checkout
 
 It needs only Python 3.11 or later, and the package registry.
@@ -44,6 +45,7 @@ JOBS = {
             PYTEST,
             "python tools/studies.py --quick",
             "python tools/benchmark.py --quick",
+            "python tools/benchmark_outcomes.py --quick",
             "python tools/notebooks.py",
         ],
     ),
@@ -56,6 +58,7 @@ JOBS = {
     "pdf": ("dev", ["python tools/build_pdf.py"]),
     "studies": ("", ["python tools/studies.py"]),
     "benchmark": ("", ["python tools/benchmark.py"]),
+    "panel": ("", ["python tools/benchmark_outcomes.py"]),
     "install": ("dev", ["python tools/check_install.py"]),
 }
 
