@@ -6,16 +6,21 @@ which runs their export.
 """
 
 import argparse
+import io
+import multiprocessing
 import os
 import re
 import sys
 import time
+import traceback
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
 
 import course
 import nbformat
+from IPython.core.interactiveshell import InteractiveShell
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
@@ -71,6 +76,40 @@ def run(path: Path, keep_outputs: bool) -> str:
     return outcome
 
 
+def run_plainly(path: Path) -> str:
+    """Run a source notebook in this process, which saves starting a kernel, and report on it."""
+    import matplotlib.pyplot as plt
+
+    os.chdir(path.parent)
+    shell, started, outcome, detail = InteractiveShell.instance(), time.monotonic(), "passed", ""
+    cells = nbformat.read(path, as_version=4).cells  # type: ignore[no-untyped-call]
+    try:
+        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+            for source in (cell.source for cell in cells if cell.cell_type == "code"):
+                result = shell.run_cell(source)  # type: ignore[no-untyped-call]
+                result.raise_error()
+                repr(result.result), getattr(result.result, "_repr_html_", str)()
+                for number in plt.get_fignums():
+                    plt.figure(number).canvas.draw()
+                plt.close("all")
+    except Exception:
+        outcome, detail = "failed", f"\n{traceback.format_exc()}"
+    seconds = time.monotonic() - started
+    print(f"{outcome:8}{path.relative_to(NBS.parent)} ({seconds:.0f} s){detail}", flush=True)
+    return outcome
+
+
+def run_forked(paths: list[Path], workers: int) -> list[str]:
+    """Run each notebook in a fresh copy of a process that has imported the slow libraries."""
+    os.environ["MPLBACKEND"] = "agg"
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(
+        ["__main__", "matplotlib.pyplot", "statsmodels.api", "formulaic"]
+    )
+    with context.Pool(workers, maxtasksperchild=1) as pool:
+        return pool.map(run_plainly, paths, chunksize=1)
+
+
 def main() -> int:
     """Run the notebooks named, or all of them."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -83,8 +122,13 @@ def main() -> int:
         if path.parent.name not in ("tests", ".ipynb_checkpoints")
     ]
     os.environ |= {"CROSSOVER_KRON_OFFLINE": "1", "OPENBLAS_NUM_THREADS": "1"}
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-        outcomes = list(pool.map(lambda path: run(path, args.save), paths))
+    # The source notebooks are many and short, and need a kernel only for their outputs.
+    forks = not args.save and "forkserver" in multiprocessing.get_all_start_methods()
+    short = [path for path in paths if forks and NBS / "api" in path.resolve().parents]
+    workers = min(os.cpu_count() or 1, 4)
+    with ThreadPoolExecutor(workers) as pool:
+        outcomes = list(pool.map(lambda x: run(x, args.save), [x for x in paths if x not in short]))
+    outcomes += run_forked([path.resolve() for path in short], workers) if short else []
     counts = [f"{outcomes.count(word)} {word}" for word in ("passed", "failed", "skipped")]
     print(f"notebooks: {', '.join(counts)}")
     return int("failed" in outcomes)
