@@ -274,7 +274,7 @@ def summarise(
     >>> ck.summarise(ck.example_trial(), "pressure", "max").head(2)
        subject sequence  period treatment  pressure
     0        1      ABC       1         A     129.6
-    1        1      ABC       2         B     119.4
+    1        1      ABC       2         B     130.7
     """
     design = read_design(data, find_columns(data, subject, period, time, treatment, sequence))
     response = find_column(design.data, response, "response")

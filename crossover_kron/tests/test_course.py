@@ -141,7 +141,9 @@ def test_the_bias_that_is_drawn_is_the_textbooks_and_the_error_is_the_planners(d
     effects = dict.fromkeys(sorted(design[0]), 0) | {"B": -5}
     for modelled, carryover in ((False, None), (True, {})):
         scenario = ck.Scenario(design, effects, sd=15, psi=0.95, carryover=carryover)
-        planned = ck.power(scenario, 24)["se"].iloc[0]
+        carry = [f"carry_{x}" for x in list(effects)[1:] if modelled]
+        formula = " + ".join(["y ~ C(period) + treatment", *carry])  # so the correlation is known
+        planned = ck.power(scenario, 24, formula=formula)["se"].iloc[0]
         assert expected(design, 0, 24, modelled)[1] == pytest.approx(planned)
 
 

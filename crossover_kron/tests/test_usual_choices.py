@@ -81,7 +81,9 @@ def test_the_spread_under_random_effects_is_the_readings_own():
     assert_allclose(reml["sd"], gee["sd"], rtol=0.02)
 
 # %% ../../nbs/tests/39_usual_choices.ipynb #beb09abd
-@pytest.mark.parametrize(("log_odds", "rare"), [(-3.5, True), (3.5, True), (0, False)])
+@pytest.mark.parametrize(
+    ("log_odds", "rare"), [(-3.5, True), (-2.2, True), (3.5, True), (0, False)]
+)
 def test_few_events_for_each_coefficient_give_a_constant_effect(log_odds, rare):
     rng = np.random.default_rng(0)
     data = draw(rng, "AB BA", 24, range(6))
