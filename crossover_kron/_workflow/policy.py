@@ -96,7 +96,7 @@ def fit_candidates(recipe: Recipe, model: ModelFrame, flat: bool = False) -> Can
     return found
 
 # %% ../../nbs/api/workflow/13_policy.ipynb #65e708fe
-def has_rare_events(model: ModelFrame, each: int) -> bool:
+def has_rare_events(model: ModelFrame, each: int = 2) -> bool:
     """Tell whether a binary response or a count has too few events for a model's coefficients."""
     name = family_name(model.family)
     if name not in ("binomial", "poisson", "negative_binomial"):
