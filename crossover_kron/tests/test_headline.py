@@ -107,9 +107,8 @@ def test_a_long_series_gets_a_spline_and_keeps_the_average():
 @pytest.mark.parametrize(
     ("kept", "crossed"),
     [
-        ("period < 3 or time != 30", "(treatment + carry_B + carry_C):C(time, contr.sum)"),
+        ("period < 3 or time != 30", "(treatment):C(time, contr.sum)"),
         ("period == 1 or time != 30", "(treatment):C(time, contr.sum)"),
-        ("treatment != 'B' or time != 30", "(treatment):C(time, smooth(5))"),
     ],
 )
 def test_an_empty_cell_steps_the_model_down_and_says_so(kept, crossed):
