@@ -103,9 +103,8 @@ def run_forked(paths: list[Path], workers: int) -> list[str]:
     """Run each notebook in a fresh copy of a process that has imported the slow libraries."""
     os.environ["MPLBACKEND"] = "agg"
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(
-        ["__main__", "matplotlib.pyplot", "statsmodels.api", "formulaic"]
-    )
+    slow = ["nbclient", "IPython", "matplotlib.pyplot", "statsmodels.api", "formulaic", "openpyxl"]
+    context.set_forkserver_preload(slow)
     with context.Pool(workers, maxtasksperchild=1) as pool:
         return pool.map(run_plainly, paths, chunksize=1)
 
