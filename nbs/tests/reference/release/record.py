@@ -49,9 +49,11 @@ def flags():
 
 
 def tables():
-    """Run the user's program, and return its tables as plain lists."""
+    """Run the users' programs, and return their tables as plain lists."""
+    made = {}
     with warnings.catch_warnings(action="ignore", category=ck.TrialWarning):
-        made = runpy.run_path(str(HERE / "program.py"))["tables"]
+        for program in ("program.py", "whole_study.py"):
+            made |= runpy.run_path(str(HERE / program))["tables"]
     return {k: json.loads(t.to_json(orient="split", double_precision=13)) for k, t in made.items()}
 
 
