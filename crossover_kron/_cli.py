@@ -26,7 +26,7 @@ from crossover_kron._flags import (
     outcomes_typed,
     typed_options,
 )
-from .errors import ON_COMMAND_LINE, gathered, option, warn
+from .errors import ON_COMMAND_LINE, collect_trial_warnings, option, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -131,7 +131,7 @@ def plan_job(args: argparse.Namespace) -> tuple[Any, "pd.DataFrame", dict[str, A
 
     job: Any
     notes: list[str] = getattr(args, "notes", [])
-    with gathered(notes):
+    with collect_trial_warnings(notes):
         if args.bioequivalence or args.rule:
             job, options = ck.bioequivalence, equivalence_keywords(args)
         elif args.responses or args.outcome:
@@ -169,12 +169,16 @@ def run_with_source(args: argparse.Namespace) -> tuple[Any, dict[Any, Any]]:
 def report_of(found: Any) -> "Document":
     """Return the report on what a job returned."""
     from crossover_kron._report.bioequivalence import bioequivalence_report
-    from crossover_kron._report.outcomes import write_study
+    from crossover_kron._report.outcomes import write_outcomes_report
     from crossover_kron._report.report import write_report
 
     if isinstance(found, ck.Analysis):
         return write_report(found._findings)
-    return bioequivalence_report(found) if hasattr(found, "attrs") else write_study(found._study)
+    return (
+        bioequivalence_report(found)
+        if hasattr(found, "attrs")
+        else write_outcomes_report(found._study)
+    )
 
 # %% ../nbs/api/75_cli.ipynb #a8a1ac3c
 def for_terminal(document: "Document", reports: Sequence[str]) -> str:

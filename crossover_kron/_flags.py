@@ -20,7 +20,7 @@ from itertools import groupby
 from typing import Any, NoReturn
 
 import crossover_kron as ck
-from ._workflow.options import GROUPS, OPTIONS, Option
+from ._spec.options import GROUPS, OPTIONS, Option
 from .errors import listing, suggest
 
 # %% ../nbs/api/75_flags.ipynb #4e3fea46
@@ -70,8 +70,7 @@ def condition(text: str) -> tuple[str, list[str]]:
 # %% ../nbs/api/75_flags.ipynb #b0e320d2
 def structure_from(words: list[str]) -> Any:
     """Read one structure."""
-    from crossover_kron._core.algebra.patterns import PATTERNS
-    from crossover_kron.structures import ACROSS_PERIODS
+    from crossover_kron._core.algebra.patterns import ACROSS_PERIODS, PATTERNS
 
     match words:
         case [kind] | ["pooled", kind] if kind in ACROSS_PERIODS:
@@ -256,7 +255,7 @@ def typed_options(args: argparse.Namespace) -> dict[str, Any]:
 
 def keywords(args: argparse.Namespace, **more: Any) -> dict[str, Any]:
     """Return the options of `analyse` that the flags and the trial give."""
-    from crossover_kron.datasets import dataset_options
+    from crossover_kron._io.sources import dataset_options
 
     given = typed_options(args) | more
     own: dict[str, Any] = {"response": "pressure"} if args.file is None else {}

@@ -17,10 +17,10 @@ import pandas as pd
 import crossover_kron as ck
 from ._flags import outcomes_typed, typed_options
 from ._layout.columns import find_column, fold, match_column
-from ._layout.missing import require_columns
 from ._layout.wide import match_pattern, period_columns
-from ._workflow.options import OPTIONS
-from .errors import flag_words, gathered, listing, warn
+from ._prepare.missing_columns import require_columns
+from ._spec.options import OPTIONS
+from .errors import flag_words, listing, suppress_trial_warnings, warn
 
 # %% ../nbs/api/75_loading.ipynb #b2e9ad6f
 def named_columns(options: Mapping[str, Any]) -> list[str]:
@@ -94,7 +94,7 @@ def read_all(args: argparse.Namespace, names: Mapping[str, Any], header: list[st
     doubtful: list[str] = []
     while True:
         try:
-            with gathered([]):
+            with suppress_trial_warnings():
                 data = read_file(args, names, lambda name: name not in doubtful)
         except ck.TrialError as error:
             said = str(error)

@@ -21,7 +21,7 @@ from ._report.assumptions import sensitivity_verdict
 from ._report.report import save_report, write_report
 from ._report.warnings import warning_texts
 from ._report.wording import Wording
-from ._workflow.options import DEFAULTS, documented, plain_signature
+from ._spec.options import DEFAULTS, documented, plain_signature
 from ._workflow.request import read_request
 from .errors import TrialError, option, warn
 from .results import CrossoverResults

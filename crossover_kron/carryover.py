@@ -12,8 +12,8 @@ from dataclasses import replace
 import pandas as pd
 
 from ._layout.carry import with_carryover
-from ._layout.columns import find_columns
 from ._layout.design import read_design
+from ._prepare.columns import find_columns
 
 # %% ../nbs/api/15_carryover.ipynb #571d4fd5
 def add_carryover(

@@ -16,13 +16,14 @@ from statsmodels.genmod.cov_struct import CovStruct
 
 from ._core.algebra.derivatives import Parametrised
 from ._core.algebra.moments import ObservedGrid
-from ._core.interface import Structure
+from ._core.algebra.patterns import check_correlation
+from ._core.interface import Structure, check_structure
 from ._core.types import Floats
 from ._layout.columns import Columns
 from ._layout.design import check_placed, lay_out, read_design
 from ._layout.times import elapsed_times
 from .errors import TrialError, listing, warn
-from .structures import Kronecker, check_correlation, check_structure
+from .structures import Kronecker
 
 # %% ../nbs/api/54_covstruct.ipynb #94a395a3
 class KroneckerCovStruct(CovStruct):  # type: ignore[misc]

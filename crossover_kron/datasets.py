@@ -7,17 +7,15 @@ __all__ = ['example_trial', 'fetch_dataset']
 
 # %% ../nbs/api/09_datasets.ipynb #7a066af9
 import os
-import tomllib
 import warnings
 from collections.abc import Callable
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from ._layout.columns import fold
+from ._io.sources import sources
 from .errors import DatasetUnavailableError, check_choice
 
 # %% ../nbs/api/09_datasets.ipynb #265ddef7
@@ -46,11 +44,6 @@ def example_trial() -> pd.DataFrame:
     return data
 
 # %% ../nbs/api/09_datasets.ipynb #d2b0c05d
-def sources() -> dict[str, dict[str, Any]]:
-    """Return the address, checksum, licence, citation and analysis of each real trial."""
-    return tomllib.loads((files("crossover_kron.data") / "sources.toml").read_text("utf-8"))
-
-
 def verified_file(url: str, sha256: str) -> Path:
     """Return a verified copy of a file: from the data folder, else the cache, else its address."""
     with warnings.catch_warnings(action="ignore"):  # about notebook widgets, which are not used
@@ -263,20 +256,3 @@ def fetch_dataset(name: str) -> pd.DataFrame:
     )
     data.attrs["source"] = f"{source['citation']} (licence: {source['licence']})."
     return data
-
-# %% ../nbs/api/09_datasets.ipynb #dc469ef8
-def dataset_options(name: str, response: str | None = None) -> dict[str, Any]:
-    """Return the keywords of `analyse` for a real trial's main response, or for another."""
-    check_choice("dataset", name, TIDY)
-    source = sources()[name]
-    shared: dict[str, Any] = {
-        key: source[key] for key in ("baseline", "reference", "control", "labels") if key in source
-    }
-    shared |= {"carryover": None} if source.get("carryover") == "none" else {}
-    others = {fold(key): value for key, value in source.get("others", {}).items()}
-    if response is None or fold(response) == fold(source["response"]):
-        own = ("response", "family", "covariates", "transform", "margin", "units")
-        return {key: source[key] for key in own if key in source} | shared
-    if "labels" in shared:
-        shared["labels"].pop(source["response"], None)
-    return {"response": response, **others.get(fold(response), {}), **shared}

@@ -16,7 +16,8 @@ from ._core.algebra.whitening import inverse_factor
 from ._core.types import Floats
 from ._display.describe import cell_index, sequences_of
 from ._estimands.components import subject_correlations
-from .results import CrossoverResults, opened
+from ._estimands.labelled import fit_internals
+from .results import CrossoverResults
 
 # %% ../nbs/api/53_diagnostics.ipynb #e9305ee0
 def influence(result: CrossoverResults) -> pd.DataFrame:
@@ -44,7 +45,7 @@ def influence(result: CrossoverResults) -> pd.DataFrame:
     7     0.13
     Name: cooks_d, dtype: float64
     """
-    model, parts = opened(result).model, opened(result).fit.parts
+    model, parts = fit_internals(result).model, fit_internals(result).fit.parts
     change = by_subject(parts.inflation(1.0), parts.group, parts.scores)
     change[parts.blind_spots[1]] = np.nan
     table = {
@@ -82,10 +83,10 @@ def residuals(result: CrossoverResults) -> pd.DataFrame:
     0   114.4     15.2           1.7       1.7
     1   109.9      6.5           0.7      -0.1
     """
-    fit, model = opened(result).fit, opened(result).model
+    fit, model = fit_internals(result).fit, fit_internals(result).model
     resid, (matrices, kind) = (
         fit.resid / np.sqrt(result.scale),
-        subject_correlations(opened(result)),
+        subject_correlations(fit_internals(result)),
     )
     observed = fit.arrays.grid.observed.reshape(resid.shape)
     which = np.unique(distinct_rows(observed)[1] * len(matrices) + kind, return_inverse=True)[1]
@@ -101,7 +102,7 @@ def residuals(result: CrossoverResults) -> pd.DataFrame:
 # %% ../nbs/api/53_diagnostics.ipynb #0b6174ae
 def empirical_matrix(result: CrossoverResults) -> Floats:
     """Return the correlation about zero of the Pearson residuals, over subjects with both cells."""
-    resid, grid = opened(result).fit.resid, opened(result).fit.arrays.grid
+    resid, grid = fit_internals(result).fit.resid, fit_internals(result).fit.arrays.grid
     squares = (resid**2).T @ grid.observed.reshape(resid.shape)
     known = (grid.cell_pairs > 1) & (squares * squares.T > 0)
     return cross_products(resid, resid.shape[1]) / np.sqrt(
@@ -132,7 +133,10 @@ def empirical_correlation(result: CrossoverResults) -> pd.DataFrame:
     0    1       0.46    0.49
     1    2      -0.03    0.24
     """
-    cells, n_times = cell_index(opened(result).model), opened(result).model.analysed.shape[2]
+    cells, n_times = (
+        cell_index(fit_internals(result).model),
+        fit_internals(result).model.analysed.shape[2],
+    )
     first, second = np.triu_indices(len(cells), 1)
     table = {
         f"{axis}_{end}": cells.get_level_values(level)[where]
@@ -142,7 +146,7 @@ def empirical_correlation(result: CrossoverResults) -> pd.DataFrame:
     return pd.DataFrame(table).assign(
         same_period=first // n_times == second // n_times,
         lag=np.abs(first % n_times - second % n_times),
-        n=opened(result).fit.arrays.grid.cell_pairs[first, second].astype(int),
+        n=fit_internals(result).fit.arrays.grid.cell_pairs[first, second].astype(int),
         empirical=empirical_matrix(result)[first, second],
-        fitted=opened(result).fit.correlation.matrix()[first, second],
+        fitted=fit_internals(result).fit.correlation.matrix()[first, second],
     )

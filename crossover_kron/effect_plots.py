@@ -19,11 +19,11 @@ from crossover_kron._display.drawing import (
     new_axes,
     rows_height,
     style,
-    text,
     time_axis,
 )
+from ._display.effect_drawing import effect_label, find_measure
 from ._layout.labels import encode
-from .errors import TrialError, listing
+from .errors import TrialError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,31 +35,6 @@ def check_columns(table: object, needed: list[str], maker: str) -> None:
         raise TrialError(
             f"This plot needs a table with {', '.join(needed)}, such as {maker} returns."
         )
-
-
-def find_measure(table: pd.DataFrame) -> str:
-    """Say what a table's estimates are. When that is unknown, no line of no effect is drawn."""
-    if "measure" not in table.columns:
-        is_t_test = table.columns[0] == "estimate" and "statistic" in table.columns
-        if "mean" in table.columns:
-            return str(table.attrs.get("measure", "mean"))
-        return "difference" if is_t_test else "estimate"
-    if table["measure"].nunique() > 1:
-        raise TrialError(
-            f"The table mixes {listing(table['measure'].unique())}. Plot each on its own."
-        )
-    return str(table["measure"].iloc[0])
-
-
-def effect_label(table: pd.DataFrame, width: int) -> str:
-    """Name the quantity in a table of effects, and its confidence level."""
-    if "response" not in table.attrs:
-        return text(find_measure(table))
-    level = f"{100 * (1 - table.attrs['alpha']):g}%"
-    level += " simultaneous" if table.attrs.get("simultaneous") else ""
-    what, measure = str(table.attrs["response"]), f"{find_measure(table)} ({level} CI)"
-    glue = ":\n" if len(what + measure) + 2 > width else ": "
-    return text(what, width) + glue + text(measure, width)
 
 # %% ../nbs/api/63_effect_plots.ipynb #40d9d55f
 def plot_forest(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
@@ -96,25 +71,6 @@ def plot_forest(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
     label_rows(ax, labels)
     ax.set_xlabel(effect_label(table, 46))
     return ax
-
-# %% ../nbs/api/63_effect_plots.ipynb #ab722ba3
-def draw_subgroups(table: pd.DataFrame, overall: list[float], ax: "Axes") -> None:
-    """Draw a table of subgroups, with the overall estimate of each of its contrasts."""
-    ax, labels, heads = new_axes(ax), list[str](), []
-    for (name, rows), estimate in zip(table.groupby("contrast", sort=False), overall, strict=True):
-        heads.append(len(labels))
-        where = len(labels) + 1 + np.arange(len(rows))
-        sizes = zip(rows.iloc[:, 1], rows["n_subjects"], strict=True)
-        labels += [str(name), *(f"{group} (n = {n})" for group, n in sizes)]
-        ax.vlines(estimate, where[0] - 0.6, where[-1] + 0.6, color="0.2", linestyle=":")
-        ax.hlines(where, rows["lower"], rows["upper"], color=COLOURS[0], linewidth=2)
-        ax.plot(rows["estimate"], where, "o", color=COLOURS[0])
-    mark_null(ax, find_measure(table), vertical=True, margin=table.attrs.get("margin") or ())
-    label_rows(ax, labels)
-    ax.tick_params(axis="y", length=0)
-    for k in heads:
-        ax.get_yticklabels()[k].set_fontweight("bold")
-    ax.set_xlabel(effect_label(table, 46))
 
 # %% ../nbs/api/63_effect_plots.ipynb #2b866089
 def plot_curves(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":

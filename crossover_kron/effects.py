@@ -16,18 +16,18 @@ import pandas as pd
 
 from ._core.algebra.families import is_ordinal
 from ._core.types import Floats
-from ._estimands.apart import estimate_rows
 from ._estimands.areas import summarised_means, takes_area
 from ._estimands.contrasts import By, contrast_rows, shared_visits, uses
 from ._estimands.derived import family_of
 from ._estimands.inference import to_response_scale
-from ._estimands.labelled import LabelledFit
+from ._estimands.labelled import LabelledFit, fit_internals
 from ._estimands.margins import check_direction, read_margin
 from ._estimands.multiplicity import ADJUSTMENTS, BY_MAX_T, SIMULTANEOUS, Comparisons
 from ._estimands.ordinal import mean_scores
 from ._estimands.over import OVER
+from ._estimands.per_visit import estimate_rows
 from ._estimands.reference_grid import distinct, mean_rows, no_carryover
-from ._estimands.scales import Scale, scale_of
+from ._estimands.scales import Scale, scale_of, show_differences
 from ._formulas.model_frame import ModelFrame
 from ._layout.carry import is_carryover
 from crossover_kron.errors import (
@@ -35,18 +35,13 @@ from crossover_kron.errors import (
     change,
     check_between,
     check_choice,
-    idle,
+    no_effect_message,
     option,
     warn,
 )
-from .results import CrossoverResults, opened
+from .results import CrossoverResults
 
 # %% ../nbs/api/52_effects.ipynb #d4bf8081
-def has_treatment(model: ModelFrame) -> bool:
-    """Tell whether the model's mean depends on the treatment."""
-    return uses(model, model.design.columns.treatment)
-
-
 def comparisons(
     fitted: LabelledFit,
     rows: Floats,
@@ -80,30 +75,12 @@ def show_means(
     return scale.show(to_response_scale(table, fitted.fit.family), "mean")
 
 
-def show_differences(table: pd.DataFrame, scale: Scale) -> pd.DataFrame:
-    """Show estimated differences as ratios where they are."""
-    # A column, and not an attribute, so that it survives joining tables and saving them.
-    return scale.show(table.assign(measure=scale.measure))
-
-
-def difference_table(result: CrossoverResults, rows: Floats, alpha: float) -> pd.DataFrame:
-    """Estimate differences on the scale of the link, and show them as ratios where they are."""
-    return show_differences(opened(result).estimate(rows, alpha), scale_of(opened(result).model))
-
-
-def contrast_matrix(result: CrossoverResults, by: By = None, **asked: Any) -> Floats:
-    """Return the rows of coefficients behind `treatment_contrasts` with the same arguments."""
-    grid = {name: asked[name] for name in ("over", "weighting") if name in asked}
-    means = summarised_means(opened(result).model, opened(result).fit.beta, by, **grid)
-    return contrast_rows(means, asked.get("control"), asked.get("contrast")).rows
-
-
 def check_used(model: ModelFrame, over: str, carryover: str) -> None:
     """Point out a way of averaging that has nothing to average."""
     if over != "mean" and model.analysed.shape[2] == 1 and not takes_area(model, over):
-        warn(idle("over", "each period has one value", over))
+        warn(no_effect_message("over", "each period has one value", over))
     if carryover != "none" and not any(map(is_carryover, model.coding.parsed.predictors)):
-        warn(idle("carryover", "the model has no carry-over", carryover))
+        warn(no_effect_message("carryover", "the model has no carry-over", carryover))
 
 
 def mean_measure(fitted: LabelledFit, scale: Scale) -> str:
@@ -185,7 +162,7 @@ def marginal_means(
     1         B  110.9
     2         C  106.6
     """
-    fitted = opened(result)
+    fitted = fit_internals(result)
     scale = scale_of(fitted.model, transform)
     means = summarised_means(fitted.model, fitted.fit.beta, by, at, carryover, over, weighting)
     check_used(fitted.model, over, carryover)
@@ -301,7 +278,7 @@ def treatment_contrasts(
     >>> ck.treatment_contrasts(result, control="A", margin=(-8, 8))["verdict"].tolist()
     ['equivalent', 'equivalence not shown']
     """
-    fitted = opened(result)
+    fitted = fit_internals(result)
     check_adjustment(adjust, control, contrast)
     check_between("alpha", alpha, 0, 1 if margin is None else 0.5)
     scale = scale_of(fitted.model, transform)
@@ -312,7 +289,7 @@ def treatment_contrasts(
     check_used(fitted.model, over, carryover)
     found = contrast_rows(means, control, contrast)
     if adjust not in ("holm", "none") and len(found.rows) == 1:
-        warn(idle("adjust", "there is only one comparison", adjust))
+        warn(no_effect_message("adjust", "there is only one comparison", adjust))
 
     level, together = alpha if limits is None else 2 * alpha, adjust in SIMULTANEOUS
     table = estimate_rows(fitted, found.rows, found.shift, found.visit, level)
@@ -431,12 +408,12 @@ def effect_curves(
     2  C - A    30      -6.6
     3  C - A    60      -6.4
     """
-    fitted = opened(result)
+    fitted = fit_internals(result)
     check_choice("effect", effect, ["treatment", "time", "carryover"])
     if contrast is not None and effect != "treatment":
         raise TrialError("contrast= weights the treatments, so it needs effect='treatment'.")
     if control is not None and effect != "treatment":
-        warn(idle("control", f"effect={effect!r} compares no treatments"))
+        warn(no_effect_message("control", f"effect={effect!r} compares no treatments"))
     model, scale = fitted.model, scale_of(fitted.model, transform)
     at, time = curve_times(model, times), str(model.design.columns.time)
     if effect == "carryover":

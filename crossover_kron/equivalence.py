@@ -36,22 +36,23 @@ from ._formulas.variables import as_numbers
 from ._layout.columns import as_table, find_column, fold
 from ._layout.design import TrialDesign, check_placed, lay_out, read_design
 from ._layout.schedule import name_sequences
-from ._workflow.defaults import with_design_columns
+from ._prepare.columns import with_design_columns
+from ._prepare.summaries import summary_table
 from crossover_kron.errors import (
     FitError,
     TrialError,
     change,
     check_choice,
-    gathered,
-    idle,
+    collect_trial_warnings,
     listing,
     name_rows,
+    no_effect_message,
     option,
     suggest,
+    suppress_trial_warnings,
     warn,
 )
 from .mixed import CrossoverREML
-from .summaries import summary_table
 
 # %% ../nbs/api/78_equivalence.ipynb #188635ba
 @dataclass(frozen=True)
@@ -267,7 +268,7 @@ def unscaled(table: LogTable, test: int) -> tuple[str, Estimate]:
         (None, "one residual variance"),
     ):
         try:
-            with gathered([]):
+            with suppress_trial_warnings():
                 model = CrossoverREML(
                     formula, data, random=("subject", "treatment"), variances=variances
                 )
@@ -417,7 +418,7 @@ def bioequivalence(
     check_choice("rule", rule, RULES)
     data, record = as_table(data), dict[Any, Any]()
     notes: list[str] = list(data.attrs.get("notes", []))  # what reading the file assumed
-    with gathered(notes):
+    with collect_trial_warnings(notes):
         roles = {"subject": subject, "period": period, "time": time}
         design = read_design(
             *with_design_columns(data, **roles, treatment=treatment, sequence=sequence)
@@ -430,7 +431,7 @@ def bioequivalence(
             design, record = from_readings(design, response, summary, baseline, actual_time)
         for name, value in {"baseline": baseline, "actual_time": actual_time}.items():
             if summary is None and value is not None:
-                warn(idle(name, "it serves only a summary"))
+                warn(no_effect_message(name, "it serves only a summary"))
     table = lay_out_logs(design, response, reference)
     verdicts = {test: RULES[rule](table, test) for test in range(1, table.n_tests + 1)}
 

@@ -13,7 +13,7 @@ import shlex
 import sys
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from numbers import Integral, Real
@@ -144,7 +144,7 @@ def warn(*messages: str) -> None:
 
 # %% ../nbs/api/01_errors.ipynb #62d9ef43
 @contextmanager
-def gathered(notes: list[str]) -> Iterator[None]:
+def collect_trial_warnings(notes: list[str]) -> Iterator[None]:
     """Add the text of our own warnings to a list. Other warnings pass through."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", TrialWarning)
@@ -154,6 +154,11 @@ def gathered(notes: list[str]) -> Iterator[None]:
             notes.append(item.message.args[0])  # type: ignore[union-attr]
         else:
             warnings.warn_explicit(item.message, item.category, item.filename, item.lineno)
+
+
+def suppress_trial_warnings() -> AbstractContextManager[None]:
+    """Discard our own warnings. Other warnings pass through."""
+    return collect_trial_warnings([])
 
 # %% ../nbs/api/01_errors.ipynb #19fb4349
 def listing(items: Iterable[object], most: int = 6, quote: bool = True) -> str:
@@ -200,7 +205,7 @@ def check_count(name: str, value: object, least: int = 1) -> None:
         raise TrialError(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
 # %% ../nbs/api/01_errors.ipynb #e80d65cd
-def idle(name: str, reason: str, value: Any = ...) -> Message:
+def no_effect_message(name: str, reason: str, value: Any = ...) -> Message:
     """Say that an option has no effect."""
     cause = f"{option(name, value)} has no effect: {reason}."
     return message(cause, Remedy("Leave it out.", {name: ...}))

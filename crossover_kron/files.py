@@ -7,164 +7,20 @@ __all__ = ['read_trial']
 
 # %% ../nbs/api/07_files.ipynb #716c0d37
 import os
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import pandas as pd
 
-from ._core.limits import check_limit
-from ._io.cells import clean
-from ._io.contents import R_FILE, READ, TEXT, WORKBOOK
-from ._io.delimited import read_text
-from ._io.grid import grid_of
-from ._io.packages import READSTAT, Stored, read_package
-from ._io.reading import Reading
-from ._io.sheets import fill_blocks, fill_merged, find_header, make_table, need_header
+from ._io.contents import READ
+from ._io.file_options import FileOptions
+from ._io.files import name_columns, open_table
+from ._io.sheets import fill_blocks, fill_merged
 from ._io.typed import type_columns
-from ._io.workbooks import Sheet, read_workbook
-from ._layout.columns import ROLES, find_column, fold, match_column
+from ._layout.columns import ROLES
 from ._layout.wide import period_columns
-from crossover_kron.errors import (
-    TrialError,
-    change,
-    check_choice,
-    listing,
-    option,
-    suggest,
-    warn,
-)
-
-# %% ../nbs/api/07_files.ipynb #471b87da
-Item = TypeVar("Item")
-
-
-def choose_table(
-    tables: Mapping[str, Item], sheet: str | int | None, merit: Callable[[Item], int]
-) -> Item:
-    """Return the table asked for by name or position, or else the first of the best."""
-    names = list(tables)
-    if not names:
-        raise TrialError("It holds no table. From R, save a data frame.")
-    if sheet is None:
-        merits = [merit(table) for table in tables.values()]
-        best = [name for name, value in zip(names, merits, strict=True) if value == max(merits)]
-        if len(best) > 1 and max(merits):
-            warn(
-                f"The file has the tables {listing(best)}. The first was read; choose with "
-                f"{option('sheet')}."
-            )
-        return tables[best[0]]
-    if isinstance(sheet, int) and 0 <= sheet < len(names):
-        return tables[names[sheet]]
-    for name in sorted(names, key=lambda name: name != sheet):
-        if fold(name) == fold(sheet):
-            return tables[name]
-    raise TrialError(f"It has no sheet or table {sheet!r}. {suggest(sheet, names)}")
-
-
-def load_sheet(path: Path, reading: Reading) -> pd.DataFrame:
-    """Return the cells of a workbook's table, by row number."""
-
-    def merit(candidate: Sheet) -> int:
-        header, named = find_header(candidate.rows, reading.subject)
-        return 0 if header is None else 1 + candidate.visible + 2 * named
-
-    chosen = choose_table(read_workbook(path, reading.encoding), reading.sheet, merit)
-    if reading.sheet is None and not chosen.visible:
-        warn(
-            "A hidden sheet was read, as none on view holds the trial. Choose with "
-            f"{option('sheet')}."
-        )
-    grid = grid_of(chosen.rows, need_header(chosen.rows, reading.subject))
-    return make_table(grid, delimited=False, merged=chosen.merged)
-
-
-def load(path: Path, reading: Reading) -> Stored:
-    """Return a file's cells by row number."""
-    suffix, sheet, encoding = path.suffix.lower(), reading.sheet, reading.encoding
-    check_choice("extension", suffix, [*TEXT, *WORKBOOK, *R_FILE, *READSTAT])
-    if sheet is not None and suffix not in (*WORKBOOK, *R_FILE, ".xpt"):
-        raise TrialError("It holds a single table.", change("Leave out {}.", sheet=...))
-    if encoding is not None and suffix in (".xlsx", ".xlsm", ".por"):
-        warn(f"{option('encoding')} has no effect: a {suffix} file states its own.")
-    if suffix in TEXT:
-        grid, separator, proofs = read_text(path.read_bytes(), reading)
-        table, mark = make_table(grid, delimited=True), "" if separator == ";" else "."
-        return Stored(table, {}, proofs=proofs, usual_mark=mark, is_sheet=True, is_text=True)
-    if suffix in WORKBOOK:
-        return Stored(load_sheet(path, reading), {}, is_sheet=True)
-    if suffix in R_FILE:
-        from crossover_kron._io.r_tables import read_r  # rdata is slow to import
-
-        tables = read_r(path, encoding)
-    else:
-        tables = read_package(path.read_bytes(), suffix, encoding)
-    subject = reading.subject
-    stored = choose_table(
-        tables, sheet, lambda x: 1 + (fold(subject) in map(fold, [*x.table.columns, *x.unread]))
-    )
-    table = stored.table.rename(columns=lambda name: clean(str(name)))
-    table = table.set_axis(range(1, len(table) + 1)).dropna(how="all")
-    return replace(stored, table=table)
-
-# %% ../nbs/api/07_files.ipynb #50558a67
-Wanted = Collection[str] | Callable[[str], bool] | None
-
-
-def name_columns(stored: Stored, roles: dict[str, str], usecols: Wanted) -> pd.DataFrame:
-    """Give the design columns the spelling asked for, and keep the columns that are wanted."""
-    header = pd.DataFrame(columns=[*stored.table.columns, *stored.unread])
-    design = {match_column(header, name): name for name in roles.values()}
-    if callable(usecols):
-        asked = set(filter(usecols, header.columns))
-    else:
-        listed = [usecols] if isinstance(usecols, str) else [] if usecols is None else usecols
-        asked = {find_column(header, name, "analysis") for name in listed}
-    for name, holds in stored.unread.items():
-        cause = f"Column {name!r} holds {holds}, which cannot be read"
-        if name in asked or name in design:
-            raise TrialError(f"{cause}. In R, convert it with as.numeric() or as.character().")
-        if usecols is None:
-            warn(f"{cause}, so it is left out.")
-    table = stored.table
-    if usecols is not None:
-        table = table.loc[:, table.columns.isin([*asked, *design])]
-    for name in table.columns.intersection(list(stored.classes)):
-        own = stored.classes[name]
-        warn(f"Column {name!r} has R's class {own!r}, and was read as plain numbers.")
-    table = table.rename(columns=design)
-    if table.columns.has_duplicates:
-        repeated = listing(table.columns[table.columns.duplicated()].unique())
-        raise TrialError(
-            f"The header has {repeated} more than once. Give each column its own name."
-        )
-    if fold(roles.get("time")) in map(fold, stored.zoneless):
-        warn(
-            f"Column {roles['time']!r} has no time zone, so this computer's was used, as in R. If "
-            "the trial ran in another, set the column's tzone in R, or number the visits."
-        )
-    return table
-
-# %% ../nbs/api/07_files.ipynb #b17bf555
-def open_table(path: Path, reading: Reading) -> Stored:
-    """Load a file that exists, is not too large, and has rows."""
-    if not path.is_file():
-        raise TrialError(f"There is no file {str(path)!r}. Check the name and the folder.")
-    check_limit("bytes in a file", path.stat().st_size, "Save only the trial's rows and columns.")
-    try:
-        stored = load(path, reading)
-    except (TrialError, Warning):
-        raise
-    except Exception as error:
-        raise TrialError(
-            f"It could not be opened as {path.suffix} ({type(error).__name__}: {error}). It may "
-            "be incomplete, or of another format. Copy it again, or save it as CSV."
-        ) from error
-    if stored.table.empty:
-        raise TrialError("Its table has no rows. Check the file.")
-    return stored
+from .errors import TrialError, check_choice
 
 # %% ../nbs/api/07_files.ipynb #994b474f
 def read_trial(
@@ -240,9 +96,9 @@ def read_trial(
     names = zip(ROLES, (subject, period, time, treatment, sequence), strict=True)
     roles = {role: name for role, name in names if name is not None}
     missing = na_values if pd.api.types.is_list_like(na_values) else [na_values]
-    reading = Reading(roles, sheet, encoding, decimal, list(missing))
+    options = FileOptions(roles, sheet, encoding, decimal, list(missing))
     try:
-        stored = open_table(file, reading)
+        stored = open_table(file, options)
         merged = stored.table.attrs.pop("merged", ())
         table = name_columns(stored, roles, usecols)
         roles = {role: name for role, name in roles.items() if name in table.columns}
@@ -251,7 +107,7 @@ def read_trial(
         role_of = {name: role for role, name in roles.items()}
         if treatment is not None and "treatment" not in roles:
             role_of |= dict.fromkeys(period_columns(table.columns, treatment).values(), "treatment")
-        table = type_columns(table, role_of, stored, reading)
+        table = type_columns(table, role_of, stored, options)
     except TrialError as error:
         said = error.args[0]
         raise TrialError(f"{file.name}: {said.cause}", *said.remedies) from error.__cause__

@@ -20,9 +20,10 @@ from crossover_kron._display.drawing import (
     style,
     text,
 )
+from ._estimands.labelled import fit_internals
 from .diagnostics import empirical_correlation, empirical_matrix, influence, residuals
 from .errors import TrialError, check_choice
-from .results import CrossoverResults, opened
+from .results import CrossoverResults
 from .selection import Comparison
 
 if TYPE_CHECKING:
@@ -54,15 +55,15 @@ def plot_correlation(
     >>> ck.plot_correlation(result, "both").images[0].get_array().shape
     (30, 30)
     """
-    opened(result)
+    fit_internals(result)
     check_choice("kind", kind, ["working", "empirical", "both"])
-    matrix, title = opened(result).fit.correlation.matrix(), str(result.corr)
+    matrix, title = fit_internals(result).fit.correlation.matrix(), str(result.corr)
     if kind == "empirical":
         matrix, title = empirical_matrix(result), "residuals"
     elif kind == "both":
         matrix = np.where(np.tri(len(matrix), k=-1, dtype=bool), empirical_matrix(result), matrix)
         title = f"above: {title}\nbelow: residuals"
-    ax, layout = new_axes(ax, 4.8, 4), opened(result).model.analysed
+    ax, layout = new_axes(ax, 4.8, 4), fit_internals(result).model.analysed
     _, n_periods, n_times = layout.shape
     ax.set_facecolor("0.6")  # shows through where a pair was never observed
     image = ax.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1, interpolation="nearest")
@@ -72,7 +73,7 @@ def plot_correlation(
         ax.axvline(edge, color="black", linewidth=1)
     for axis in (ax.xaxis, ax.yaxis):
         label_ticks(axis, np.arange(n_periods) * n_times + (n_times - 1) / 2, layout.period.levels)
-        axis.set_label_text(text(opened(result).model.design.columns.block))
+        axis.set_label_text(text(fit_internals(result).model.design.columns.block))
     ax.spines[:].set_visible(True)
     ax.set_title(title, fontsize="medium")
     return ax
@@ -121,7 +122,10 @@ def draw_residuals(result: CrossoverResults, ax: "Axes") -> None:
     table = residuals(result)
     ax.plot(table["fitted"], table["standardised"], ".", color=COLOURS[0], alpha=0.5)
     ax.axhline(0, color="0.4", linewidth=0.8)
-    ax.set(xlabel=text(f"fitted {opened(result).model.response}"), ylabel="standardised residual")
+    ax.set(
+        xlabel=text(f"fitted {fit_internals(result).model.response}"),
+        ylabel="standardised residual",
+    )
 
 
 def draw_quantiles(result: CrossoverResults, ax: "Axes") -> None:
@@ -164,7 +168,7 @@ def draw_lags(result: CrossoverResults, ax: "Axes") -> None:
                 means["fitted"], **style(k, marker="_" if len(means) == 1 else "", markersize=24)
             )
     ax.axhline(0, color="0.4", linewidth=0.8)
-    lags = range(opened(result).model.analysed.shape[2])
+    lags = range(fit_internals(result).model.analysed.shape[2])
     label_ticks(ax.xaxis, lags, lags)
     ax.set(xlabel="visits apart (lines are fitted)", ylabel="correlation")
     if len(pairs):
@@ -208,7 +212,7 @@ def plot_diagnostics(
     >>> ck.plot_diagnostics(result, "qq").get_ylabel()
     'whitened residual'
     """
-    opened(result)
+    fit_internals(result)
     check_choice("kind", kind, PANELS)
     ax = new_axes(ax, 4.8, 3.4)
     PANELS[kind](result, ax)

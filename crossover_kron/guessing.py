@@ -8,9 +8,10 @@ __all__ = ['guess_columns']
 # %% ../nbs/api/10_guessing.ipynb #295e500f
 import pandas as pd
 
-from ._layout.matching import ROLES, as_table
-from ._layout.missing import doubts, role_changes, stacking_call
-from ._layout.proposal import propose
+from ._guess.corrections import doubts, role_changes
+from ._guess.proposal import propose
+from ._layout.columns import ROLES, as_table
+from ._prepare.missing_columns import stacking_call
 from .errors import listing, warn
 
 # %% ../nbs/api/10_guessing.ipynb #ea1a1130
@@ -28,14 +29,14 @@ def guess_columns(data: pd.DataFrame) -> dict[str, str | None]:
     dict
         A column's name for each of ``subject``, ``period``, ``time``, ``treatment`` and
         ``sequence``, to pass on with ``**``. None means that the table has no such column, or that
-        two readings fit. Of two columns that say the same, such as a code and its label, one is
+        several columns fit. Of two columns that say the same, such as a code and its label, one is
         given. In a wide table, a role that lies in the header has no column, and so is None.
 
     Warns
     -----
     TrialWarning
-        If two readings fit, with the rival columns; if subject numbers restart in each sequence;
-        and if the table looks wide, with the call of `wide_to_long` that would stack it.
+        If several columns fit a role, with their names; if subject numbers restart in each
+        sequence; and if the table looks wide, with the call of `wide_to_long` that would stack it.
 
     Examples
     --------

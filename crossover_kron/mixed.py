@@ -10,16 +10,17 @@ import pandas as pd
 from statsmodels.genmod.families import Family
 
 from ._core.algebra.families import find_family
-from ._core.interface import Structure
+from ._core.interface import Structure, check_structure
 from ._core.iteration import MAXITER, TOL
 from ._formulas.methods import Random, check_gaussian, with_method
 from ._formulas.model_frame import prepare
 from ._formulas.variables import PerRow
 from ._formulas.variances import Variances, with_variances
-from ._layout.columns import find_columns
 from ._layout.design import read_design
-from .results import CrossoverResults, fit_model
-from .structures import Kronecker, Pooled, check_structure
+from ._prepare.columns import find_columns
+from ._workflow.ranking import fit_model
+from .results import CrossoverResults
+from .structures import Kronecker, Pooled
 
 # %% ../nbs/api/49_mixed.ipynb #39dbe171
 class CrossoverREML:

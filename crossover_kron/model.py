@@ -9,15 +9,16 @@ __all__ = ['CrossoverGEE']
 import pandas as pd
 from statsmodels.genmod.families import Family
 
-from ._core.interface import Structure
+from ._core.interface import Structure, check_structure
 from ._core.iteration import MAXITER, TOL
 from ._formulas.model_frame import prepare, with_penalty
 from ._formulas.variables import PerRow
 from ._formulas.variances import Variances, with_variances
-from ._layout.columns import find_columns
 from ._layout.design import read_design
-from .results import CrossoverResults, fit_model
-from .structures import Kronecker, check_structure
+from ._prepare.columns import find_columns
+from ._workflow.ranking import fit_model
+from .results import CrossoverResults
+from .structures import Kronecker
 
 # %% ../nbs/api/48_model.ipynb #22a1fec3
 class CrossoverGEE:

@@ -14,11 +14,12 @@ import pandas as pd
 
 from ._estimands.contrasts import By, treatment_means
 from ._estimands.inference import WaldTest, joint_test, term_groups
+from ._estimands.labelled import fit_internals
 from ._estimands.ordinal import category_labels, ordinal_fit, share_table
 from ._estimands.scales import scale_of
 from .effects import assemble
 from .errors import warn
-from .results import CrossoverResults, opened
+from .results import CrossoverResults
 
 # %% ../nbs/api/55_ordinal.ipynb #19d435e3
 def category_probabilities(
@@ -60,7 +61,7 @@ def category_probabilities(
     >>> table.groupby("treatment")["probability"].sum().round(6).tolist()
     [1.0, 1.0, 1.0]
     """
-    fitted = opened(result)
+    fitted = fit_internals(result)
     fit = ordinal_fit(fitted.fit)
     means = treatment_means(fitted.model, by, at, carryover, over, weighting)
     labels = pd.Index(category_labels(fit))
@@ -110,7 +111,7 @@ def proportional_odds_test(result: CrossoverResults) -> pd.DataFrame:
     >>> ck.proportional_odds_test(result)["df_num"].to_dict()
     {'C(period)': 2, 'treatment': 2}
     """
-    fitted = opened(result)
+    fitted = fit_internals(result)
     fit, groups, tests = ordinal_fit(fitted.fit), term_groups(fitted.model.coding), {}
     if len(fit.response.scores) == 2:
         warn("With two categories there is one odds ratio, and no proportionality to test.")

@@ -6,73 +6,16 @@
 __all__ = ['plot_categories']
 
 # %% ../nbs/api/64_ordinal_plots.ipynb #38ddfb69
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import pandas as pd
-
-from ._core.types import Floats
-from ._display.drawing import add_legend, label_rows, new_axes, rows_height, text
+from ._display.effect_drawing import draw_categories
 from ._estimands.contrasts import By
-from ._estimands.ordinal import ordinal_fit
+from ._estimands.labelled import fit_internals
 from .ordinal import category_probabilities
-from .results import CrossoverResults, opened
+from .results import CrossoverResults
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-# %% ../nbs/api/64_ordinal_plots.ipynb #00ebe456
-def observed_cuts(result: CrossoverResults, keys: pd.DataFrame) -> Floats:
-    """Return the observed share at or below each cut-point for each row of keys, or NaN."""
-    model, response = opened(result).model, ordinal_fit(opened(result).fit).response
-    codes = response.codes.ravel()[model.analysed.cell]
-    below = codes[:, None] <= np.arange(len(response.scores) - 1)
-    cuts = np.full((len(keys), below.shape[1]), np.nan)
-    if set(keys.columns) <= set(model.frame.columns):
-        columns = model.frame[keys.columns].to_numpy(object)
-        for k, key in enumerate(keys.to_numpy(object)):
-            if (rows := np.all(columns == key, axis=1)).any():
-                cuts[k] = below[rows].mean(axis=0)
-    return cuts
-
-# %% ../nbs/api/64_ordinal_plots.ipynb #f88414a8
-USUAL = {"carryover": "none", "over": "mean", "weighting": "equal"}
-
-
-def draw_categories(
-    result: CrossoverResults,
-    by: By,
-    ax: "Axes | None",
-    name: Callable[[Any], str] = str,
-    **options: Any,
-) -> "Axes":
-    """Draw the bars. `name` turns a label or a column's name into the text to show."""
-    from matplotlib import colormaps, ticker
-
-    table = category_probabilities(result, by, cumulative=False, **options)
-    categories = table["category"].cat.categories
-    keys = table.iloc[:: len(categories), : list(table.columns).index("category")]
-    widths = 100 * table["probability"].to_numpy().reshape(len(keys), -1)
-    labels, rows = [", ".join(map(name, key)) for key in keys.to_numpy(object)], range(len(keys))
-    ax = new_axes(ax, height=max(rows_height(labels) + 0.5, 0.7 + 0.22 * min(len(categories), 12)))
-    handles: list[Any] = []
-    for k, shade in enumerate(np.linspace(0.12, 0.92, len(categories))):
-        left, colour = widths[:, :k].sum(axis=1), colormaps["Blues"](shade)
-        handles.append(ax.barh(rows, widths[:, k], 0.64, left, color=colour, edgecolor="white"))
-        shown = [f"{width:.0f}" if width >= 5 else "" for width in widths[:, k]]
-        ink = "white" if shade > 0.6 else "black"
-        ax.bar_label(handles[-1], shown, label_type="center", color=ink, fontsize=8)
-    names, cuts = list(categories), 100 * observed_cuts(result, keys)
-    if all(USUAL.get(key) == value for key, value in options.items()) and np.isfinite(cuts).any():
-        above = np.repeat(rows, cuts.shape[1]) - 0.4
-        handles += ax.plot(cuts.ravel(), above, "kv", markersize=4, clip_on=False)
-        names.append("observed cut")
-    label_rows(ax, labels)
-    ax.set(xlim=(0, 100), xlabel="fitted probability", ylabel=text(", ".join(map(name, keys))))
-    ax.xaxis.set_major_formatter(ticker.PercentFormatter())
-    add_legend(ax, handles, names, name(table.attrs["response"]))
-    return ax
 
 # %% ../nbs/api/64_ordinal_plots.ipynb #889a935a
 def plot_categories(
@@ -105,4 +48,5 @@ def plot_categories(
     >>> len(ck.plot_categories(result).patches)
     9
     """
-    return draw_categories(result, by, ax, **options)
+    table = category_probabilities(result, by, cumulative=False, **options)
+    return draw_categories(fit_internals(result), table, ax, **options)

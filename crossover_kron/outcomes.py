@@ -13,10 +13,16 @@ from typing import Any
 
 import pandas as pd
 
-from ._checks.outcomes import ACROSS, MOST_SHOWN, Answer, StudyFindings, answer_all
+from ._batch.answers import Answer
+from ._batch.findings import ACROSS, MOST_SHOWN, OutcomesFindings
+from ._batch.parallel import answer_all
+from ._batch.responses import Names, as_list, read_responses
 from ._display.saving import as_bytes, write_safely
-from ._report.outcomes import StudyWording, study_warnings, write_study
-from ._workflow.responses import Names, as_list, read_responses
+from crossover_kron._report.outcomes import (
+    OutcomesWording,
+    outcomes_warnings,
+    write_outcomes_report,
+)
 from .analysis import Analysis
 from .errors import TrialError, check_choice, option, warn
 
@@ -37,7 +43,7 @@ class Outcomes:
     (['pressure', 'kpa'], {}, 12)
     """
 
-    def __init__(self, findings: StudyFindings) -> None:
+    def __init__(self, findings: OutcomesFindings) -> None:
         self._study = findings
 
     @property
@@ -57,7 +63,7 @@ class Outcomes:
     @property
     def warnings(self) -> list[str]:
         """The text of the report's warnings. Of a large study, it checks the 20 outcomes shown."""
-        return study_warnings(StudyWording(self._study))
+        return outcomes_warnings(OutcomesWording(self._study))
 
     def __getitem__(self, name: str) -> Analysis:
         study = self._study
@@ -75,7 +81,10 @@ class Outcomes:
 
     def _save(self, path: str | os.PathLike[str], kind: str, overwrite: bool) -> None:
         write_safely(
-            path, as_bytes(write_study(self._study), kind), self._study.data.attrs, overwrite
+            path,
+            as_bytes(write_outcomes_report(self._study), kind),
+            self._study.data.attrs,
+            overwrite,
         )
 
     def to_html(
@@ -97,7 +106,7 @@ class Outcomes:
             The page, if no path was given.
         """
         if path is None:
-            return write_study(self._study).as_html(page=True)
+            return write_outcomes_report(self._study).as_html(page=True)
         self._save(path, "html", overwrite)
         return None
 
@@ -128,10 +137,10 @@ class Outcomes:
         self._save(path, "xlsx", overwrite)
 
     def __repr__(self) -> str:
-        return write_study(self._study).as_text()
+        return write_outcomes_report(self._study).as_text()
 
     def _repr_html_(self) -> str:
-        return write_study(self._study).as_html()
+        return write_outcomes_report(self._study).as_html()
 
 # %% ../nbs/api/76_outcomes.ipynb #b971bd25
 def analyse_outcomes(
@@ -217,6 +226,6 @@ def analyse_outcomes(
             f"No outcome could be analysed. For {name!r}: {getattr(cause, 'cause', cause)}",
             *getattr(cause, "remedies", ()),
         )
-    study = StudyFindings(data, each, answers, failures, first, across)
-    warn(*study_warnings(StudyWording(study), checked=len(answers) <= MOST_SHOWN))
+    study = OutcomesFindings(data, each, answers, failures, first, across)
+    warn(*outcomes_warnings(OutcomesWording(study), checked=len(answers) <= MOST_SHOWN))
     return Outcomes(study)

@@ -13,21 +13,21 @@ from typing import Any
 
 import pandas as pd
 
-from ._core.interface import Structure
+from ._core.interface import Structure, check_structure
 from ._core.types import Floats
-from ._workflow.chances import Plan
-from ._workflow.plan_options import Contrast, planned_options
+from ._power.options import Contrast, planned_options
+from ._power.power import PowerCalculation
+from ._simulation.truth import truth_of
 from crossover_kron.errors import (
     TrialError,
     check_between,
     check_choice,
     check_count,
-    gathered,
     option,
+    suppress_trial_warnings,
     warn,
 )
-from .scenario import Scenario, truth_of
-from .structures import check_structure
+from .scenario import Scenario
 from .study import run_study
 
 # %% ../nbs/api/86_planning.ipynb #feb605b6
@@ -35,7 +35,7 @@ Limits = tuple[float | None, float | None] | Floats | None
 PowerAt = Callable[[int], dict[str, float]]
 
 
-def power_function(plan: Plan, study: dict[str, Any] | None, usual: bool) -> PowerAt:
+def power_function(plan: PowerCalculation, study: dict[str, Any] | None, usual: bool) -> PowerAt:
     """Return a function from the subjects to the power. A `usual` plan has a quicker study."""
     if study is None:
         return cache(plan.by_formula)
@@ -47,7 +47,7 @@ def power_function(plan: Plan, study: dict[str, Any] | None, usual: bool) -> Pow
     @cache
     def at(n: int) -> dict[str, float]:
         done = run_study(plan.scenario, n, terms=o["contrast"], **asked, **study)
-        with gathered([]):  # about the margin, which has been checked
+        with suppress_trial_warnings():  # about the margin, which has been checked
             row = done.summary(o.get("alpha", 0.05), margin and (margin.low, margin.high)).iloc[0]
         found = {"power": row["power"], "mc_error": row["power_mc"], "failed": row["failed"]}
         return found | {"se": row["mean_se"], "df": done.estimates["df"].mean()}
@@ -72,20 +72,20 @@ def study_options(method: str, corr: Any, **study: Any) -> dict[str, Any] | None
 
 def make_plans(
     scenario: Scenario | Mapping[str, Scenario], analysis: Mapping[str, Any] | None, **asked: Any
-) -> dict[str, Plan]:
+) -> dict[str, PowerCalculation]:
     """Return each scenario's plan by name. A lone one is named after its design."""
     named = dict(scenario) if isinstance(scenario, Mapping) else {"": scenario}
     for each in named.values() or [None]:
         truth_of(each)
     return {
-        name or (x.design if isinstance(x.design, str) else "scenario"): Plan(
+        name or (x.design if isinstance(x.design, str) else "scenario"): PowerCalculation(
             x, planned_options(truth_of(x).shape, analysis, **asked)
         )
         for name, x in named.items()
     }
 
 
-def plan_table(rows: list[dict[str, Any]], plans: dict[str, Plan]) -> pd.DataFrame:
+def plan_table(rows: list[dict[str, Any]], plans: dict[str, PowerCalculation]) -> pd.DataFrame:
     """Tabulate some powers, with the analysis that each belongs to."""
     options = {name: plan.options for name, plan in plans.items()}
     spelt = {name: ", ".join(option(*x) for x in own.items()) for name, own in options.items()}

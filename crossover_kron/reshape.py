@@ -17,6 +17,7 @@ from ._formulas.variables import as_numbers
 from ._layout.columns import as_table, find_column, fold, match_column
 from ._layout.labels import encode, encode_in_order
 from ._layout.schedule import period_numbers, place_periods, spell
+from ._layout.sequences import split_sequence, with_periods
 from crossover_kron._layout.wide import (
     differing,
     numbers_in,
@@ -26,13 +27,7 @@ from crossover_kron._layout.wide import (
     ranks_in,
     times_in,
 )
-from crossover_kron.errors import (
-    TrialError,
-    listing,
-    name_rows,
-    option,
-    warn,
-)
+from .errors import TrialError, listing, option, warn
 
 # %% ../nbs/api/08_reshape.ipynb #ab47458c
 def spelt_treatments(
@@ -131,53 +126,6 @@ def interleave(columns: list[pd.Series]) -> pd.Series:
             lambda x: f"{x:g}" if isinstance(x, float) else str(x), na_action="ignore"
         )
     return values.where(values.notna(), np.nan).infer_objects()
-
-# %% ../nbs/api/08_reshape.ipynb #e4aeb218
-def split_sequence(label: object) -> list[str]:
-    """Cut a sequence label into its treatments, or return none if it spells none."""
-    text = str(label).strip()
-    if re.fullmatch(r"[^\W\d][a-z]{2,}[\s_-]*(\d+|[A-Z])?", text) and not re.fullmatch(
-        "[a-f]+", text
-    ):
-        return []  # a name, such as "group 1"
-    for separator in (r"->|[–—/,;>→|]", "[-_]", r"\s+"):
-        if len(parts := [part.strip() for part in re.split(separator, text)]) > 1:
-            return parts if all(parts) else []
-    return re.findall(r"\D\d*" if text[:1].isalpha() else r".", text)
-
-# %% ../nbs/api/08_reshape.ipynb #3ce8a824
-def with_periods(
-    data: pd.DataFrame, period: str, treatment: str | None, sequence: str | None
-) -> pd.DataFrame:
-    """Add the period of each row's treatment, if the table has sequences that spell those."""
-    names = [name and match_column(data, name) for name in (treatment, sequence)]
-    if not all(names):
-        return data
-    given, orders = (encode(data[name]) for name in names)
-    known = [fold(label) for label in given.levels]
-    plans = [
-        [known[k] for k in spell(label, given.levels) or ()] or [*map(fold, split_sequence(label))]
-        for label in orders.levels
-    ]
-    if not any(len(set(plan) & set(known)) > 1 for plan in plans):
-        return data
-    if twice := [
-        x for x, plan in zip(orders.levels, plans, strict=True) if len(set(plan)) < len(plan)
-    ]:
-        raise TrialError(
-            f"The table has no column {period!r}, and the sequence {listing(twice)} cannot give "
-            "it, since it repeats a treatment. Add a column that numbers the periods."
-        )
-    table = np.full((len(plans) + 1, len(known) + 1), np.nan)  # the code -1 finds a blank
-    for row, plan in zip(table, plans, strict=False):
-        row[:-1] = [plan.index(label) + 1 if label in plan else 0 for label in known]
-    periods = pd.Series(table[orders.codes, given.codes], data.index)
-    if (periods == 0).any():
-        raise TrialError(
-            f"The treatment is not in its sequence in {name_rows(data.index, periods == 0)}, so "
-            "its period is not known. Correct one of them, or add a column for the period."
-        )
-    return data.assign(**{period: periods if periods.hasnans else periods.astype(int)})
 
 # %% ../nbs/api/08_reshape.ipynb #e40dbfc2
 def wide_to_long(

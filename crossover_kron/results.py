@@ -14,7 +14,7 @@ import pandas as pd
 from statsmodels.genmod.families import Family
 
 from ._core.algebra.families import is_linear, is_ordinal
-from ._core.interface import Fit, Structure
+from ._core.interface import Structure
 from ._core.likelihood.reml import REMLFit
 from ._core.types import Floats
 from ._display.describe import cell_index, fit_notes
@@ -30,10 +30,9 @@ from ._estimands.labelled import LabelledFit
 from ._estimands.ordinal import cutpoint_table
 from ._estimands.prediction import predictions
 from ._estimands.terms import term_tests, type3_tests
-from ._formulas.model_frame import ModelFrame
 from ._formulas.variables import PerRow
 from ._formulas.variances import variance_table
-from .errors import TrialError, check_between, check_choice, check_count, warn
+from .errors import TrialError, warn
 from .structures import Kronecker
 
 # %% ../nbs/api/47_results.ipynb #40c93d75
@@ -486,40 +485,3 @@ class CrossoverResults:
 
     def _repr_html_(self) -> str:
         return self.summary().as_html()
-
-# %% ../nbs/api/47_results.ipynb #8f8529a1
-def opened(result: object) -> LabelledFit:
-    """Return what lies behind a result, and refuse anything else."""
-    if not isinstance(result, CrossoverResults):
-        raise TrialError(
-            f"A fitted result is needed, not {type(result).__name__}. Use model.fit(), "
-            "comparison.best or analysis.result."
-        )
-    return result._fitted
-
-
-def make_result(
-    model: ModelFrame, fit: Fit, corr: Structure, cov_type: str | None, scale: float | None = None
-) -> CrossoverResults:
-    """Put the labels on a fit. No `cov_type` means the default of the fit's method."""
-    cov_type = fit.cov_types[0] if cov_type is None else cov_type
-    check_choice("cov_type", cov_type, fit.cov_types)
-    return CrossoverResults(LabelledFit(model, fit, corr, fit.covariance(cov_type, scale)), scale)
-
-
-def fit_model(
-    model: ModelFrame,
-    corr: Structure,
-    cov_type: str | None,
-    scale: float | None,
-    maxiter: int,
-    tol: float,
-) -> CrossoverResults:
-    """Check the options of a model's `fit`, fit it, and pass on its warnings."""
-    check_count("maxiter", maxiter)
-    check_between("tol", tol, 0)
-    if scale is not None:
-        check_between("scale", scale, 0)
-    result = make_result(model, model.solver().fit(corr, maxiter, tol), corr, cov_type, scale)
-    warn(*result.warnings)
-    return result

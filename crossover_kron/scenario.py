@@ -17,11 +17,10 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from ._core.limits import check_limit
 from ._simulation.arguments import read_truth
 from ._simulation.pilot import pilot_arguments
-from ._simulation.truth import Truth, blank_table
-from .errors import TrialError, check_choice, check_count
+from ._simulation.truth import Truth, blank_table, truth_of
+from .errors import TrialError, check_choice
 from .results import CrossoverResults
 
 # %% ../nbs/api/83_scenario.ipynb #65146e95
@@ -162,19 +161,6 @@ class Scenario:
         'gaussian'
         """
         return cls(**pilot_arguments(result)).replace(**changes)
-
-# %% ../nbs/api/83_scenario.ipynb #6f57c2f4
-def truth_of(scenario: object, n: int | None = None) -> Truth:
-    """Return a scenario's arrays. Refuse anything else, and a number of subjects it cannot take."""
-    if not isinstance(scenario, Scenario):
-        raise TrialError(
-            f"A Scenario is needed, not {type(scenario).__name__}. See Scenario.from_result."
-        )
-    if n is not None:
-        n_plans, cells = scenario._truth.eta.shape
-        check_count("n_subjects", n, n_plans)
-        check_limit("subjects × cells", n * cells, "Use fewer subjects.")
-    return scenario._truth
 
 # %% ../nbs/api/83_scenario.ipynb #059bf3b5
 def simulate_trial(scenario: Scenario, n_subjects: int, seed: Any = None) -> pd.DataFrame:

@@ -8,116 +8,25 @@ __all__ = ['Comparison', 'compare_structures', 'compare_models']
 # %% ../nbs/api/50_selection.ipynb #b81230b7
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.genmod.families import Family
 
-from ._core.algebra.moments import ObservedGrid
 from ._core.gee.fit import CRITERIA
-from ._core.interface import Fit, Solver, Structure
-from ._core.likelihood.random import MixedFit
-from ._core.likelihood.reml import REMLFit
+from ._core.interface import Structure, check_structure
 from ._display.document import Document
 from ._display.summary import ranking_parts
 from ._formulas.methods import Random, with_method
-from ._formulas.model_frame import ModelFrame, prepare, with_penalty
+from ._formulas.model_frame import prepare, with_penalty
 from ._formulas.variables import PerRow
 from ._formulas.variances import Variances, with_variances
-from ._layout.columns import find_columns
 from ._layout.design import read_design
-from .errors import FitError, TrialError, check_choice, listing, warn
-from .results import CrossoverResults, make_result, opened
-from .structures import Kronecker, Pooled, check_structure
-
-# %% ../nbs/api/50_selection.ipynb #efbb5fff
-def decay_patterns(grid: ObservedGrid) -> list[str]:
-    """Return the ways of decaying within a period that its times can tell from a constant."""
-    steps = np.ones(1) if grid.elapsed is None else np.diff(grid.elapsed)
-    if grid.observed.shape[2] < 3:
-        return []
-    return ["ar1", "car1"] if np.ptp(steps) > 1e-6 * steps.min() else ["ar1"]
-
-
-def default_structures(grid: ObservedGrid, criterion: str = "RGPC") -> list[Structure]:
-    """Return the candidates that make sense for a grid, simplest first."""
-    _, n_periods, n_times = grid.observed.shape
-    sets = (grid.nobs / (n_periods * n_times) - 1) * n_times  # gaps count against the subjects
-    free = n_periods == 2 or sets >= 4 * n_periods or criterion != "RGPC"
-    found: list[Structure] = [Pooled("independence")]
-    if n_periods * n_times > 1:
-        found.append(Pooled("exchangeable"))
-    if n_periods * n_times > 2 and (free or n_times > 1):
-        found.append(Pooled("ar1"))
-    if n_times == 1:
-        return [*found, Kronecker("independence")] if n_periods > 2 and free else found
-
-    decays = decay_patterns(grid)
-    if n_periods == 1:
-        return [*found, Kronecker("car1", "independence")] if "car1" in decays else found
-    patterns = ["exchangeable", *decays]
-    found += [Kronecker(within, "independence") for within in patterns]
-    found += [Kronecker(within, "unstructured") for within in patterns if free]
-    found += [Kronecker(within, "independence", subject_effect=True) for within in patterns]
-    return found + [
-        Kronecker(within, "unstructured", subject_effect=True) for within in decays if free
-    ]
-
-
-def name_structures(structures: Any) -> dict[str, Structure]:
-    """Name each structure of a list, or check those of a dict."""
-    if isinstance(structures, Mapping):
-        named = {str(name): check_structure(corr) for name, corr in structures.items()}
-    else:
-        named = {}
-        listed = isinstance(structures, Iterable) and not isinstance(structures, str)
-        for corr in map(check_structure, structures if listed else [structures]):
-            named[f"{corr} ({len(named) + 1})" if str(corr) in named else str(corr)] = corr
-    if not named:
-        raise TrialError("No structure was given. List some, or pass None for the defaults.")
-    return named
-
-# %% ../nbs/api/50_selection.ipynb #05b58e92
-def residual_structures(model: ModelFrame) -> list[Structure]:
-    """Return the candidates for the residual of a model with random effects, simplest first."""
-    grid = model.arrays.grid
-    _, n_periods, n_times = grid.observed.shape
-    if n_times == 1:
-        anova = grid.observed.all() and "subject" in model.random and not model.arrays.strata
-        return [Pooled("exchangeable" if anova else "independence")]
-    decays = decay_patterns(grid)
-    found: list[Structure] = [Pooled("independence")]
-    found += [Kronecker(within, "independence") for within in decays]
-    if n_periods > 1:
-        found += [Kronecker(within, "exchangeable") for within in decays or ["independence"]]
-    if n_periods > 2:
-        found += [Kronecker(within, "unstructured") for within in decays[:1]]
-    return found
-
-# %% ../nbs/api/50_selection.ipynb #65126810
-def try_structure(solver: Solver, corr: Structure) -> Fit | str:
-    """Return a converged fit, or the reason that there is none."""
-    try:
-        fit = solver.fit(corr)
-    except TrialError as error:
-        return str(error)
-    return fit if fit.converged else " ".join(["The fit did not converge.", *fit.notes])
-
-
-def is_tie(score: Any, best: Any) -> Any:
-    """Tell whether scores equal the best, but for rounding."""
-    return score <= best + 1e-9 * abs(best) + 1e-7
-
-
-def rank(scores: Mapping[str, float]) -> list[str]:
-    """Order names by score, smallest first, keeping the given order among ties."""
-    left, order = dict(scores), []
-    while left:
-        low = min(left.values())
-        order.append(next(name for name, x in left.items() if is_tie(x, low)))
-        del left[order[-1]]
-    return order
+from ._prepare.columns import find_columns
+from ._workflow.ranking import rank_results, rank_structures, try_result
+from .errors import TrialError, check_choice, listing, warn
+from .results import CrossoverResults
+from .structures import Kronecker
 
 # %% ../nbs/api/50_selection.ipynb #b7b23bd5
 @dataclass(frozen=True, repr=False, eq=False)
@@ -162,63 +71,6 @@ class Comparison:
 
     def _repr_html_(self) -> str:
         return self._document().as_html()
-
-# %% ../nbs/api/50_selection.ipynb #edaed63a
-def make_comparison(
-    outcomes: Mapping[str, CrossoverResults | str],
-    what: str,
-    criterion: str,
-    scale: float | None = None,
-) -> Comparison:
-    """Tabulate fits and failures. `scale` is the φ₀ that they share, if not each one's own."""
-    results = {name: x for name, x in outcomes.items() if not isinstance(x, str)}
-    failures = {name: x for name, x in outcomes.items() if isinstance(x, str)}
-    if not results:
-        raise FitError(f"No {what} could be fitted. {' '.join(dict.fromkeys(failures.values()))}")
-    offered = opened(next(iter(results.values()))).fit.criteria
-    criteria = [name for name in offered if name != "RGPC" or what == "structure"]
-    check_choice("criterion", criterion, criteria)
-    rows: dict[str, dict[str, Any]] = {}
-    for name, result in results.items():
-        fit = opened(result).fit
-        rows[name] = {key: fit.criterion(key, scale) for key in criteria}
-        rows[name]["n_params"] = len(fit.beta) + len(fit.corr_names) + len(fit.log_ratios)
-        rows[name]["n_params"] += len(result.random)
-        rows[name]["note"] = "repaired to be positive definite" if fit.correlation.repaired else ""
-        stopped = fit.at_bound if isinstance(fit, REMLFit) else []
-        if isinstance(fit, MixedFit):
-            stopped += [f"the {term} variance" for term in fit.at_zero]
-        if stopped:
-            rows[name]["note"] = f"{' and '.join(stopped)} stopped at 0"
-    order = rank({name: row[criterion] for name, row in rows.items()})
-    rows |= {name: {"note": f"failed. {reason}"} for name, reason in failures.items()}
-    index = pd.Index(order + list(failures), name=what)
-    table = pd.DataFrame([rows[name] for name in index], index).astype({"n_params": "Int64"})
-    scores, best = table[criterion], table[criterion].iloc[0]
-    table.insert(0, "delta", (scores - best).clip(lower=0).mask(scores == best, 0.0))
-    return Comparison(table, results[order[0]], {name: results[name] for name in order}, criterion)
-
-
-def attempt(
-    model: ModelFrame, solver: Solver, corr: Structure, cov_type: str | None
-) -> CrossoverResults | str:
-    """Return a result, or the reason that there is none."""
-    fit = try_structure(solver, corr)
-    return fit if isinstance(fit, str) else make_result(model, fit, corr, cov_type)
-
-
-def rank_structures(
-    model: ModelFrame, structures: Any, criterion: str = "RGPC", cov_type: str | None = None
-) -> Comparison:
-    """Fit and rank structures on a prepared trial."""
-    if structures is None and model.random:
-        structures = residual_structures(model)
-    elif structures is None:
-        structures = default_structures(model.arrays.grid, criterion)
-    named = name_structures(structures)
-    solver = model.solver()
-    outcomes = {name: attempt(model, solver, corr, cov_type) for name, corr in named.items()}
-    return make_comparison(outcomes, "structure", criterion)
 
 # %% ../nbs/api/50_selection.ipynb #a9f6a1a3
 def compare_structures(
@@ -283,9 +135,8 @@ def compare_structures(
     columns = find_columns(data, subject, period, time, treatment, sequence)
     model = prepare(formula, read_design(data, columns), family, offset, exposure, weights)
     model = with_variances(with_penalty(model, penalty), variances)
-    comparison = rank_structures(
-        with_method(model, method, random), structures, criterion, cov_type
-    )
+    model = with_method(model, method, random)
+    comparison = Comparison(*rank_structures(model, structures, criterion, cov_type))
     warn(*comparison.best.warnings)
     return comparison
 
@@ -367,7 +218,7 @@ def compare_models(
     outcomes = {}
     for name, model in trials.items():
         model = replace(model, family=largest.family, free_dispersion=False)
-        outcomes[name] = attempt(model, model.solver(), corr, cov_type)
-    comparison = make_comparison(outcomes, "model", criterion, largest.scale)
+        outcomes[name] = try_result(model, model.solver(), corr, cov_type)
+    comparison = Comparison(*rank_results(outcomes, "model", criterion, largest.scale))
     warn(*comparison.best.warnings)
     return comparison

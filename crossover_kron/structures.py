@@ -22,25 +22,16 @@ from crossover_kron._core.algebra.moments import (
     mean_products,
     period_correlations,
 )
-from ._core.algebra.patterns import MARGIN, PATTERNS
+from crossover_kron._core.algebra.patterns import (
+    ACROSS_PERIODS,
+    MARGIN,
+    PATTERNS,
+    check_correlation,
+)
 from ._core.algebra.whitening import Correlation
 from ._core.interface import Estimator, Structure
 from ._core.types import Floats
 from .errors import TrialError, check_choice, either, listing, option
-
-# %% ../nbs/api/23_structures.ipynb #19dce892
-ACROSS_PERIODS = [name for name, kind in PATTERNS.items() if not kind.within_only]
-
-
-def check_structure(corr: object) -> Structure:
-    """Refuse anything but a structure."""
-    if not isinstance(corr, Structure):
-        shown = repr(corr) if isinstance(corr, str) else type(corr).__name__
-        raise TrialError(
-            f"A correlation structure is needed, not {shown}. The choices are "
-            "Kronecker(within=..., between=...), Pooled(...) and Fixed(matrix)."
-        )
-    return corr
 
 # %% ../nbs/api/23_structures.ipynb #1fa6d34e
 @dataclass(frozen=True)
@@ -209,29 +200,6 @@ class Pooled(Structure):
             )
 
         return Estimator(estimate, [f"alpha{k}" for k in pattern.labels], pattern)
-
-# %% ../nbs/api/23_structures.ipynb #8705e43d
-def check_correlation(matrix: npt.ArrayLike, name: str) -> Floats:
-    """Return a read-only copy of a correlation matrix, or say why it is not one."""
-    try:
-        values = np.array(matrix, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise TrialError(f"{name} must be a square matrix of numbers: {error}") from error
-    if values.ndim != 2 or len(values) != values.shape[1] or not values.size:
-        raise TrialError(f"{name} must be a square matrix, not one of shape {values.shape}.")
-    if not np.isfinite(values).all() or not np.allclose(values, values.T, rtol=0, atol=1e-8):
-        raise TrialError(f"{name} must be finite and symmetric. Check its entries.")
-    if not np.allclose(values.diagonal(), 1, rtol=0, atol=1e-8):
-        raise TrialError(
-            f"{name} must have ones on its diagonal. Rescale a covariance matrix first."
-        )
-    if (smallest := np.linalg.eigvalsh(values)[0]) < 1e-10:
-        raise TrialError(
-            f"{name} is not positive definite: its smallest eigenvalue is {smallest:.3g}. "
-            "Move its correlations towards zero."
-        )
-    values.setflags(write=False)
-    return values
 
 # %% ../nbs/api/23_structures.ipynb #98f84893
 Label = tuple[str, ...]

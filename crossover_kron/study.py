@@ -28,13 +28,20 @@ from ._estimands.contrasts import Contrasts
 from ._estimands.margins import link_margin
 from ._estimands.over import OVER, time_weights
 from ._formulas.model_frame import ModelFrame
+from ._power.planned import PlannedAnalysis, plan_analysis, planned_contrasts
 from ._simulation.laws import OrdinalLaw
-from ._simulation.truth import Truth
-from ._workflow.planned import PlannedAnalysis, plan_analysis, planned_contrasts
+from ._simulation.truth import Truth, truth_of
+from ._workflow.candidates import default_structures, name_structures
 from ._workflow.policy import Fits
-from .errors import TrialError, check_between, check_choice, check_count, gathered
-from .scenario import Scenario, truth_of
-from .selection import default_structures, is_tie, name_structures
+from ._workflow.ranking import is_tie
+from crossover_kron.errors import (
+    TrialError,
+    check_between,
+    check_choice,
+    check_count,
+    suppress_trial_warnings,
+)
+from .scenario import Scenario
 
 # %% ../nbs/api/85_study.ipynb #2d0da8e9
 @dataclass(frozen=True, repr=False, eq=False)
@@ -251,7 +258,7 @@ class Job:
         estimates: list[tuple[Any, ...]] = []
         records = []
         # Sums that are split between threads round differently.
-        with threadpools().limit(limits=1), gathered([]):
+        with threadpools().limit(limits=1), suppress_trial_warnings():
             for trial in trials:
                 rng = np.random.default_rng([self.seed, n, trial])
                 if trial == trials.start or callable(self.source):

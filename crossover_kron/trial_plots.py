@@ -6,110 +6,24 @@
 __all__ = ['plot_design', 'plot_profiles']
 
 # %% ../nbs/api/61_trial_plots.ipynb #21077131
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
-from ._core.types import Floats, Ints
-from crossover_kron._display.drawing import (
-    add_legend,
-    label_ticks,
-    log_axis,
-    new_axes,
-    panel_grid,
-    small_panels,
-    style,
-    text,
-    time_axis,
+from ._display.drawing import new_axes
+from crossover_kron._display.trial_drawing import (
+    design_height,
+    draw_design,
+    draw_profiles,
+    on_grid,
+    profiles_height,
 )
-from ._formulas.variables import as_scores
-from ._layout.columns import find_column, find_columns
-from ._layout.design import TrialDesign, check_placed, lay_out, read_design
-from ._layout.schedule import TreatmentSchedule
-from .errors import TrialError, check_choice
+from ._layout.design import read_design
+from ._prepare.columns import find_columns
+from .errors import check_choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-# %% ../nbs/api/61_trial_plots.ipynb #d85772a8
-@dataclass(frozen=True)
-class Readings:
-    """A trial's responses on its grid, with the words to draw them by."""
-
-    design: TrialDesign
-    schedule: TreatmentSchedule
-    y: Floats  # n × P × L
-    response: str
-    treatments: list[str]
-    time: str
-
-    @property
-    def given(self) -> Ints:
-        """The n × P treatment codes, with -1 where unknown."""
-        return self.schedule.history[:, self.schedule.slot]
-
-    @property
-    def period(self) -> str:
-        """The column that stands for the period: the treatment, if none was recorded."""
-        return self.design.columns.block
-
-
-def on_grid(
-    design: TrialDesign, response: str | None, name: Callable[[Any], str] = str
-) -> Readings:
-    """Lay out a response, or zeros if there is none. `name` gives a label's display name."""
-    if design.schedule is None:
-        raise TrialError("This plot needs a treatment column. Name it with treatment=.")
-    coded = (design.subject, design.period, design.time)
-    values = np.where(np.all([c.codes >= 0 for c in coded], axis=0), 0.0, np.nan)
-    if response is not None:
-        values = as_scores(design.data[find_column(design.data, response, "response")])
-    seen = ~np.isnan(values)
-    if not seen.any():
-        raise TrialError("No row has a response and a place in the design. Check the columns.")
-    check_placed(design, seen)
-    lay_out(design, seen)  # refuses repeats, clock times and grids past the limits
-    y = np.full([len(c.levels) for c in coded], np.nan)
-    y[tuple(c.codes[seen] for c in coded)] = values[seen]
-    treatments = [name(label) for label in design.schedule.treatment.levels]
-    return Readings(
-        design, design.schedule, y, name(response), treatments, name(design.columns.time)
-    )
-
-# %% ../nbs/api/61_trial_plots.ipynb #d6bc7a1a
-def draw_design(readings: Readings, ax: "Axes") -> None:
-    """Draw a mark for each cell of the grid."""
-    design, (n, _, n_times) = readings.design, readings.y.shape
-    new_axes(ax)
-    order = np.argsort(readings.schedule.sequences, kind="stable")
-    i, j, k = np.asarray(np.indices(readings.y.shape), dtype=int)
-    x, missing = j * (n_times + 1 + n_times // 20) + k, np.isnan(readings.y[order])
-    given = readings.given[order][i, j]
-    groups: list[tuple[str, Any, dict[str, Any]]] = [
-        (name, ~missing & (given == t), style(t)) for t, name in enumerate(readings.treatments)
-    ]
-    groups.append(("unknown", ~missing & (given < 0), {"color": "0.6", "marker": "."}))
-    groups.append(("missing", missing, {"color": "0.1", "marker": "x"}))
-    groups = [group for group in groups if group[1].any()]
-    size = float(np.clip(min(220 / (x.max() + 1), 240 / n), 1.5, 7))
-    handles = [
-        ax.plot(x[where], i[where], **dict[str, Any](look, linestyle="", markersize=size))[0]
-        for _, where, look in groups
-    ]
-    label_ticks(ax.xaxis, x[0].mean(axis=1), design.period.levels)
-    label_ticks(ax.yaxis, range(n), design.subject.levels[order])
-    ax.set(xlabel=text(readings.period), ylabel=text(design.columns.subject))
-    ax.set(xlim=(-1, x.max() + 1), ylim=(n - 0.3, -0.7))
-    names = [name for name, _, _ in groups]
-    add_legend(ax, handles, names, design.columns.treatment, markerscale=6 / size)
-
-
-def design_height(readings: Readings) -> float:
-    """Return the inches that a picture of the design needs."""
-    return min(max(1.2 + 0.2 * len(readings.y), 1.2 + 0.3 * len(readings.treatments)), 5.4)
 
 # %% ../nbs/api/61_trial_plots.ipynb #cb0d4792
 def plot_design(
@@ -147,111 +61,10 @@ def plot_design(
     ['A', 'B', 'C', 'missing']
     """
     columns = find_columns(data, subject, period, time, treatment, sequence)
-    readings = on_grid(read_design(data, columns), response)
-    ax = new_axes(ax, height=design_height(readings))
-    draw_design(readings, ax)
+    grid = on_grid(read_design(data, columns), response)
+    ax = new_axes(ax, height=design_height(grid))
+    draw_design(grid, ax)
     return ax
-
-# %% ../nbs/api/61_trial_plots.ipynb #d053690a
-def mean_of(y: Floats, geometric: bool = False) -> Floats:
-    """Average over the first axis, giving NaN where there is nothing to average."""
-    if geometric:
-        return np.exp(mean_of(np.log(np.where(y > 0, y, np.nan))))
-    counts = np.sum(~np.isnan(y), axis=0)
-    return np.asarray(np.nansum(y, axis=0) / np.where(counts, counts, np.nan))
-
-
-def draw_series(
-    readings: Readings, series: dict[str, Floats], x: Floats, geometric: bool, ax: "Axes"
-) -> list[Any]:
-    """Draw the mean of each series' rows against x, and return the lines."""
-    n, n_periods, n_times = readings.y.shape
-    several_values = len(np.unique(readings.y[~np.isnan(readings.y)])) > 2
-    faint = n * n_periods <= 100 and 1 < n_times <= 50 and len(series) <= 3 and several_values
-    handles = []
-    for k, y in enumerate(series.values()):
-        if faint:
-            ax.plot(x, y.T, color=style(k)["color"], alpha=0.18, linewidth=0.7)
-        look = style(k) if len(x) <= 40 else style(k, marker="", linestyle="-")
-        handles += ax.plot(x, mean_of(y, geometric), linewidth=2 - (len(x) > 40), zorder=3, **look)
-    return handles
-
-# %% ../nbs/api/61_trial_plots.ipynb #b6fc58fa
-def draw_by_treatment(readings: Readings, geometric: bool, ax: "Axes") -> None:
-    """Draw a profile for each treatment."""
-    design = readings.design
-    if readings.y.shape[2] == 1:
-        x = time_axis(ax, design.period.levels, readings.period)
-    else:
-        x = time_axis(ax, design.time.levels, readings.time)
-    series = {
-        name: np.where((readings.given == t)[:, :, None], readings.y, np.nan).reshape(-1, len(x))
-        for t, name in enumerate(readings.treatments)
-    }
-    add_legend(
-        ax, draw_series(readings, series, x, geometric, ax), series, design.columns.treatment
-    )
-
-# %% ../nbs/api/61_trial_plots.ipynb #fc116dd0
-def side_by_side(readings: Readings, ax: "Axes") -> Floats:
-    """Label an axis by period, and return the P × L places of the cells along it."""
-    _, n_periods, n_times = readings.y.shape
-    x = np.arange(n_periods)[:, None] + (np.linspace(-0.4, 0.4, n_times) if n_times > 1 else 0.0)
-    label_ticks(ax.xaxis, range(n_periods), readings.design.period.levels)
-    ax.set_xlim(-0.5, n_periods - 0.5)
-    return np.asarray(x)
-
-
-def sequence_rows(readings: Readings) -> int:
-    """Return how many rows of panels the sequences take, or 0 if they share one plot."""
-    count = len(set(readings.schedule.sequences))
-    return panel_grid(count)[0] if 2 < count <= 12 else 0
-
-
-def draw_by_sequence(readings: Readings, geometric: bool, ax: "Axes") -> None:
-    """Draw a profile for each sequence."""
-    n_times, sequences = readings.y.shape[2], np.array(readings.schedule.sequences)
-    members = {str(name): sequences == name for name in np.unique(sequences)}
-    ax.set_xlabel(
-        text(f"{readings.period}, and the visits within it" if n_times > 1 else readings.period)
-    )
-    if not sequence_rows(readings):
-        pad = [(0, 0), (0, int(n_times > 1))]  # a NaN after each period breaks the line there
-        x = np.pad(side_by_side(readings, ax), pad, mode="edge").ravel()
-        y = np.pad(readings.y, [(0, 0), *pad], constant_values=np.nan).reshape(-1, len(x))
-        series = {name: y[rows] for name, rows in members.items()}
-        add_legend(ax, draw_series(readings, series, x, geometric, ax), series, "sequence")
-        return
-    names = list(members)
-    if max(map(len, names)) > 9:  # the colours spell them
-        names = [f"no. {k}" for k in range(1, len(names) + 1)]
-    titles = [f"{x} (n = {rows.sum()})" for x, rows in zip(names, members.values(), strict=True)]
-    lines = {}
-    for panel, rows in zip(small_panels(ax, titles), members.values(), strict=True):
-        x, means = side_by_side(readings, panel), mean_of(readings.y[rows], geometric)
-        if n_times == 1:
-            panel.plot(x, means, color="0.7", linewidth=1)
-        for j, t in enumerate(readings.given[rows][0].tolist()):
-            look = style(t, linestyle="-", markersize=5 if n_times == 1 else 3)
-            look |= {"markevery": max(n_times // 4, 1)} | ({"color": "0.6"} if t < 0 else {})
-            lines[t] = panel.plot(x[j], means[j], linewidth=1.3, **look)[0]
-    shown = sorted(t for t in lines if t >= 0)
-    names = [readings.treatments[t] for t in shown]
-    add_legend(ax, [lines[t] for t in shown], names, readings.design.columns.treatment)
-
-
-def draw_profiles(readings: Readings, by: str, ax: "Axes", geometric: bool = False) -> None:
-    """Draw profiles by treatment or by sequence. Geometric means get a logarithmic axis."""
-    new_axes(ax)
-    (draw_by_treatment if by == "treatment" else draw_by_sequence)(readings, geometric, ax)
-    ax.set_ylabel(text(readings.response))
-    if geometric:
-        log_axis(ax, vertical=True)
-
-
-def profiles_height(readings: Readings, by: str) -> float:
-    """Return the inches that a picture of profiles needs."""
-    return max(3.4, 0.8 + 1.25 * sequence_rows(readings) * (by == "sequence"))
 
 # %% ../nbs/api/61_trial_plots.ipynb #201f85ec
 def plot_profiles(
@@ -295,7 +108,7 @@ def plot_profiles(
     """
     check_choice("by", by, ["treatment", "sequence"])
     columns = find_columns(data, subject, period, time, treatment, sequence)
-    readings = on_grid(read_design(data, columns), response)
-    ax = new_axes(ax, height=profiles_height(readings, by))
-    draw_profiles(readings, by, ax)
+    grid = on_grid(read_design(data, columns), response)
+    ax = new_axes(ax, height=profiles_height(grid, by))
+    draw_profiles(grid, by, ax)
     return ax

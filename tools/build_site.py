@@ -14,8 +14,8 @@ import reference
 
 ROOT = Path(__file__).resolve().parents[1]
 PARTS = {"Tutorials": "tutorials/*", "Theory": "theory/*", "Guide": "guide/*"}
-WINGS = ["core", "layout", "io", "formulas", "estimands", "display", "simulation", "workflow"]
-WINGS += ["checks", "report", "form"]
+SUBPACKAGES = ["core", "layout", "io", "formulas", "estimands", "display", "simulation", "workflow"]
+SUBPACKAGES += ["checks", "report", "form"]
 
 SETTINGS = {
     "project": "crossover_kron",
@@ -77,9 +77,9 @@ def toctree(entries: list[str], caption: str = "") -> str:
 
 
 def contents(page: Path) -> str:
-    """Return the pages under a page. In the sidebar, each wing of the source unfolds."""
+    """Return the pages under a page. In the sidebar, each subpackage of the source unfolds."""
     if page.name == "index.ipynb":
-        source = ["api/00_index", *(f"api/{wing}/00_index" for wing in WINGS)]
+        source = ["api/00_index", *(f"api/{subpackage}/00_index" for subpackage in SUBPACKAGES)]
         parts = [toctree([pages], caption) for caption, pages in PARTS.items()]
         return "".join([*parts, toctree(source, "Source")])
     if page.name != "00_index.ipynb":

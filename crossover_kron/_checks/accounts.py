@@ -18,7 +18,7 @@ from .._layout.carry import is_carryover
 from .._layout.design import AnalysedRows, TrialDesign
 from .._layout.labels import Coded, encode
 from .._layout.schedule import one_per_key
-from .._workflow.filter import level_places
+from .._prepare.filter import level_places
 from ..errors import TrialError
 
 # %% ../../nbs/api/checks/27_accounts.ipynb #182013ce

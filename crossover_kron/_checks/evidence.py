@@ -13,33 +13,34 @@ import numpy as np
 import pandas as pd
 
 from .kinds import Evidence
+from .._estimands.labelled import fit_internals
 from .._estimands.terms import type3_tests
 from .._layout.carry import is_carryover
 from ..diagnostics import influence, residuals
 from ..ordinal import proportional_odds_test
-from ..results import CrossoverResults, opened
+from ..results import CrossoverResults
 
 # %% ../../nbs/api/checks/25_evidence.ipynb #48b75694
 def evidence_for(result: CrossoverResults, terms: Iterable[str], alpha: float) -> Evidence:
     """Test some terms jointly, or by Bonferroni's bound if subjects are too few."""
-    coding = opened(result).model.coding
+    coding = fit_internals(result).model.coding
     rows = np.eye(len(coding.names))[sorted(k for term in terms for k in coding.term_columns[term])]
-    p = opened(result).test(rows)[0].pvalue if len(rows) else np.nan
+    p = fit_internals(result).test(rows)[0].pvalue if len(rows) else np.nan
     if len(rows) and np.isnan(p):
-        p = np.minimum(len(rows) * opened(result).estimate(rows, alpha)["pvalue"].min(), 1)
+        p = np.minimum(len(rows) * fit_internals(result).estimate(rows, alpha)["pvalue"].min(), 1)
     return Evidence(float(p), alpha)
 
 
 def change_with_time(result: CrossoverResults, alpha: float) -> Evidence:
     """Test whether the treatments' curves are parallel."""
-    model = opened(result).model
+    model = fit_internals(result).model
     crossed = {model.design.columns.treatment, model.design.columns.time}
     return evidence_for(result, model.coding.parsed.terms_with(crossed), alpha)
 
 
 def unequal_odds(result: CrossoverResults, alpha: float) -> Evidence:
     """Test whether the treatments' odds ratios differ along an ordinal scale."""
-    treatment = opened(result).model.design.columns.treatment
+    treatment = fit_internals(result).model.design.columns.treatment
     return Evidence(proportional_odds_test(result)["pvalue"].get(treatment, np.nan), alpha)
 
 # %% ../../nbs/api/checks/25_evidence.ipynb #700d533f
@@ -54,7 +55,7 @@ class CarryOver:
 
 def find_carryover(result: CrossoverResults, usual: bool, alpha: float) -> CarryOver | None:
     """Test the carry-over terms, if there are any."""
-    parsed = opened(result).model.coding.parsed
+    parsed = fit_internals(result).model.coding.parsed
     columns = filter(is_carryover, parsed.predictors)
     terms = {term: column for column in columns for term in parsed.terms_with({column})}
     alone = {term: column for term, column in terms.items() if len(parsed.terms[term]) == 1}
@@ -76,9 +77,9 @@ class Details:
 
 def find_details(result: CrossoverResults) -> Details:
     """Work those out."""
-    tests, cooks = type3_tests(opened(result))[0], influence(result)["cooks_d"]
+    tests, cooks = type3_tests(fit_internals(result))[0], influence(result)["cooks_d"]
     made = tests["pvalue"].notna()
-    resid = residuals(result)["standardised"].to_numpy()[opened(result).model.analysed.used]
+    resid = residuals(result)["standardised"].to_numpy()[fit_internals(result).model.analysed.used]
     row, needed = int(np.argmax(np.abs(resid))), list(cooks.index[cooks.isna()])
     return Details(
         tests[made], list(tests.index[~made]), cooks.dropna().nlargest(1), needed, resid[row], row

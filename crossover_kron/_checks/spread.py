@@ -15,7 +15,8 @@ from scipy.special import fdtrc
 from .slips import additive_fit
 from .._core.algebra.families import family_name
 from .._core.types import Floats, Ints
-from ..results import CrossoverResults, opened
+from .._estimands.labelled import fit_internals
+from ..results import CrossoverResults
 
 # %% ../../nbs/api/checks/16_spread.ipynb #65a32660
 def spread_pvalue(resid: Floats, subject: Ints, level: Ints) -> float:
@@ -54,9 +55,9 @@ class Spread:
 
 def find_spread(result: CrossoverResults) -> Spread:
     """Measure the spread of a fit's Pearson residuals about each subject's level."""
-    model = opened(result).model
+    model = fit_internals(result).model
     rows, schedule = model.analysed, model.design.schedule
-    fit, subject = opened(result).fit, rows.subject.codes
+    fit, subject = fit_internals(result).fit, rows.subject.codes
     arrays = model.arrays  # a fit with unequal variances has divided its own residuals by them
     plain = (model.y - fit.mu) * arrays.spread(arrays.root_weight) if model.random else fit.resid
     if arrays.strata is not None and not model.random:

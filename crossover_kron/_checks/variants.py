@@ -17,16 +17,17 @@ import pandas as pd
 from .kinds import Conclusion, conclude
 from .._core.algebra.families import is_linear
 from .._core.types import Floats
+from .._estimands.labelled import fit_internals
 from .._estimands.scales import scale_of
+from .._formulas.names import term_text
 from .._layout.carry import is_carryover, with_carryover
 from .._layout.dose import predose_times
 from .._workflow.fitting import ChosenModel, fit_recipe
-from .._workflow.names import term_text
 from .._workflow.policy import usual_structures
 from .._workflow.recipe import Question, Recipe
 from ..diagnostics import influence
-from ..errors import FitError, TrialError, gathered, listing
-from ..results import CrossoverResults, opened
+from ..errors import FitError, TrialError, listing, suppress_trial_warnings
+from ..results import CrossoverResults
 
 # %% ../../nbs/api/checks/17_variants.ipynb #bffe6e26
 FAR_BEHIND = 10
@@ -83,7 +84,7 @@ class Variants:
 
     def answered(self, kind: str, detail: object, result: CrossoverResults) -> Variant:
         """Put the question to a fit, which must be able to answer all of it."""
-        with gathered([]):  # the main analysis has given these warnings
+        with suppress_trial_warnings():  # the main analysis has given these warnings
             table = self.question.contrasts(result)
         if list(table["contrast"]) != list(self.reported["contrast"]):
             return Variant(kind, detail, failure=FitError("A treatment would have no rows."))
@@ -111,8 +112,8 @@ class Variants:
     @cached_property
     def rows(self) -> Floats:
         """The main contrasts, as rows of coefficients."""
-        with gathered([]):
-            return self.question.rows(self.main.result)
+        with suppress_trial_warnings():
+            return self.question.contrast_rows(self.main.result).rows
 
     @cached_property
     def carry_terms(self) -> list[str]:
@@ -133,7 +134,7 @@ class Variants:
                 "no carry", carry=[], formula=formula and " - ".join([formula, *terms])
             )
         try:
-            with gathered([]):
+            with suppress_trial_warnings():
                 design, carry = with_carryover(self.recipe.design, "simple", 1, None)
         except TrialError as error:
             return Variant("carry", failure=error)
@@ -188,11 +189,11 @@ class Variants:
                         replace(self.recipe, corr=others, random=self.main.model.random)
                     ).result
                 ]
-        limit = opened(own).fit.criterion("RGPC") + FAR_BEHIND
+        limit = fit_internals(own).fit.criterion("RGPC") + FAR_BEHIND
         close = [
             x
             for x in results[:1]
-            if x.formula == own.formula and opened(x).fit.criterion("RGPC") <= limit
+            if x.formula == own.formula and fit_internals(x).fit.criterion("RGPC") <= limit
         ]
         return [self.answered("correlation", result.corr, result) for result in close]
 

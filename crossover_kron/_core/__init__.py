@@ -6,4 +6,4 @@
 __all__ = []
 
 # %% ../../nbs/api/core/00_index.ipynb #66b7e925
-# A wing exports nothing: import from its modules.
+# A subpackage exports nothing: import from its modules.

@@ -6,4 +6,4 @@
 __all__ = []
 
 # %% ../../nbs/api/display/00_index.ipynb #0c2c7509
-# A wing exports nothing: import from its modules.
+# A subpackage exports nothing: import from its modules.

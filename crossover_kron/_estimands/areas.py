@@ -21,7 +21,7 @@ from .reference_grid import Means, mean_rows
 from .scales import log_base
 from .._formulas.model_frame import ModelFrame
 from .._layout.times import elapsed_times
-from ..errors import gathered
+from ..errors import suppress_trial_warnings
 
 # %% ../../nbs/api/estimands/38_areas.ipynb #9cba1e99
 def takes_area(model: ModelFrame, over: str) -> bool:
@@ -83,7 +83,7 @@ def summarised_means(
     time, visits = model.design.columns.time, model.analysed.time.levels
     if not (takes_area(model, over) or model.smoothed):
         return means
-    with gathered([]):  # which have been given
+    with suppress_trial_warnings():  # which have been given
         at = within_reach(model, at)
         keys = [*means.keys.columns]
         each = (

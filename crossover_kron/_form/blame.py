@@ -10,8 +10,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from .._layout.matching import ROLES
-from .._layout.missing import Paste
+from .._layout.columns import ROLES
+from .._prepare.missing_columns import Paste
 from ..errors import TrialError, message
 
 # %% ../../nbs/api/form/30_blame.ipynb #2c7ed053

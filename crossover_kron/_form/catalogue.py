@@ -15,8 +15,8 @@ from crossover_kron._form.fields import (
     typed_field,
     typed_items,
 )
-from .._layout.matching import ROLES
-from .._workflow.options import GROUPS
+from .._layout.columns import ROLES
+from .._spec.options import GROUPS
 
 # %% ../../nbs/api/form/44_catalogue.ipynb #15e63c20
 ROLE_HELP = {

@@ -17,7 +17,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from .blame import field_title
-from .._workflow.options import Option
+from .._spec.options import Option
 from ..errors import TrialError, listing
 
 # %% ../../nbs/api/form/40_fields.ipynb #0ff2a536

@@ -14,9 +14,9 @@ import pandas as pd
 
 import crossover_kron as ck
 from .upload import Upload
-from .._layout.matching import ROLES, find_column
-from .._layout.stacks import Stack
-from ..errors import TrialWarning, gathered
+from .._guess.stacks import Stack
+from .._layout.columns import ROLES, find_column
+from ..errors import TrialWarning, collect_trial_warnings
 
 # %% ../../nbs/api/form/20_job.ipynb #3e12d852
 def written_call(target: str, function: str, *values: str, **options: Any) -> str:
@@ -61,7 +61,7 @@ class FormJob:
                 data[self.within].astype("string") + "-" + data[subject].astype("string")
             )
         if self.stack:
-            with gathered(notes):
+            with collect_trial_warnings(notes):
                 data = ck.wide_to_long(data, self.stack.times, self.stack.response, **self.stacking)
         data.attrs["notes"] = notes
         return data

@@ -10,9 +10,9 @@ from typing import Any
 
 import pandas as pd
 
-from .._layout.missing import gives_periods
-from .._layout.proposal import Proposal
-from .._layout.stacks import Stack
+from .._guess.corrections import gives_periods
+from .._guess.proposal import Proposal
+from .._guess.stacks import Stack
 
 # %% ../../nbs/api/form/25_offers.ipynb #f0b501de
 def offered_roles(data: pd.DataFrame, proposal: Proposal, stack: Stack | None) -> dict[str, Any]:

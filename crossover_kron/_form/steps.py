@@ -34,13 +34,13 @@ from crossover_kron._form.views import (
     download_link,
     first_rows,
 )
+from .._guess.corrections import doubts, order_met
+from .._guess.proposal import Proposal, propose
 from .._io.contents import R_FILE, TEXT, WORKBOOK
 from .._io.packages import READSTAT
-from .._layout.matching import ROLES, fold
-from .._layout.missing import doubts, order_met
-from .._layout.proposal import Proposal, propose
-from .._workflow.options import OPTIONS
-from ..errors import TrialError, gathered, listing, option
+from .._layout.columns import ROLES, fold
+from .._spec.options import OPTIONS
+from ..errors import TrialError, collect_trial_warnings, listing, option
 
 # %% ../../nbs/api/form/50_steps.ipynb #406fcd3f
 def reveal(widget: Any, shown: object) -> None:
@@ -274,7 +274,7 @@ class TrialForm(widgets.VBox):  # type: ignore[misc]
         roles, orders = self.job.roles, self.chosen(["period_order", "time_order"])
         by_column = {str(roles[name.removesuffix("_order")]): x for name, x in orders.items()}
         self.job, notes = replace(self.job, orders=by_column), list[str]()
-        with gathered(notes):
+        with collect_trial_warnings(notes):
             picture, self.treatments = design_picture(self.job.ordered(self.table), roles)
         self.picture.value, self.confirm.disabled = picture + notice("note", *notes), False
 

@@ -19,7 +19,7 @@ from .._core.limits import check_limit
 from .._io.contents import R_FILE, READ, WORKBOOK
 from .._io.packages import read_package
 from .._io.workbooks import read_workbook
-from ..errors import gathered
+from ..errors import collect_trial_warnings, suppress_trial_warnings
 from ..files import read_trial
 
 # %% ../../nbs/api/form/10_upload.ipynb #d7c81f74
@@ -50,7 +50,7 @@ class Upload:
     def read(self, **options: Any) -> pd.DataFrame:
         """Call `read_trial`. What it had to assume goes in ``attrs["notes"]``, for the report."""
         notes: list[str] = []
-        with self.on_disk() as path, gathered(notes):
+        with self.on_disk() as path, collect_trial_warnings(notes):
             data = read_trial(path, **options)
         data.attrs |= {"notes": notes, "path": self.name}
         return data
@@ -59,7 +59,7 @@ class Upload:
         """Name the file's sheets or tables. If it cannot be opened, `read` will say why."""
         suffix = Path(self.name).suffix.lower()
         try:
-            with self.on_disk() as path, gathered([]):
+            with self.on_disk() as path, suppress_trial_warnings():
                 if suffix in R_FILE:
                     from crossover_kron._io.r_tables import read_r  # rdata is slow to import
 

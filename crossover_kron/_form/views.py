@@ -14,13 +14,13 @@ from typing import Any
 import pandas as pd
 
 from .._display.parts import Picture
+from .._display.trial_drawing import design_height, draw_design, on_grid
 from crossover_kron._form.fields import (
     notice,
 )
 from .upload import bytes_written
 from .._layout.design import read_design
-from .._workflow.defaults import with_design_columns
-from ..trial_plots import design_height, draw_design, on_grid
+from .._prepare.columns import with_design_columns
 
 # %% ../../nbs/api/form/42_views.ipynb #109a0663
 FORM_STYLE = """<style>
@@ -70,20 +70,18 @@ def design_picture(data: pd.DataFrame, roles: dict[str, Any]) -> tuple[str, list
     data, columns = with_design_columns(data, **roles)
     cell = [name for name in (columns.subject, columns.block, columns.time) if name]
     design = read_design(data.drop_duplicates(cell), columns)
-    readings = on_grid(design, None)
-    n, n_periods, n_times = readings.y.shape
+    grid = on_grid(design, None)
+    n, n_periods, n_times = grid.y.shape
     caption = f"Subjects: {n}. Periods: {n_periods}. Times in a period: {n_times}."
-    size = (6.4, min(design_height(readings), 3.4))
-    png = base64.b64encode(
-        Picture(caption, size, [partial(draw_design, readings)]).png(150)
-    ).decode()
+    size = (6.4, min(design_height(grid), 3.4))
+    png = base64.b64encode(Picture(caption, size, [partial(draw_design, grid)]).png(150)).decode()
     repeats = int(data.dropna(subset=cell).duplicated(cell).sum())
     note = (
         f"{repeats:,} rows repeat another's subject, period and time. Check the columns; or, if "
         "they are replicates, choose “Replicates: mean” in the next step."
     )
     image = f'<img alt="The design" width="640" src="data:image/png;base64,{png}">'
-    treatments = readings.schedule.treatment.levels.tolist()
+    treatments = grid.schedule.treatment.levels.tolist()
     return notice("help", caption) + image + notice("note", note if repeats else ""), treatments
 
 

@@ -6,4 +6,4 @@
 __all__ = []
 
 # %% ../../nbs/api/formulas/00_index.ipynb #ddf11dcb
-# A wing exports nothing: import from its modules.
+# A subpackage exports nothing: import from its modules.

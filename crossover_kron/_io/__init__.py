@@ -6,4 +6,4 @@
 __all__ = []
 
 # %% ../../nbs/api/io/00_index.ipynb #b05e2725
-# A wing exports nothing: import from its modules.
+# A subpackage exports nothing: import from its modules.

@@ -70,10 +70,10 @@ def to_number(text: str, decimal: str) -> float | None:
 
 def proven_marks(texts: Collection[str]) -> set[str]:
     """Return the decimal marks that some of these texts can only be read with."""
-    readings = (
+    possible = (
         [m for m in ".," if NUMBER_FORMS[m].fullmatch(text)] for text in texts if not text.isdigit()
     )
-    return {marks[0] for marks in readings if len(marks) == 1}
+    return {marks[0] for marks in possible if len(marks) == 1}
 
 
 def looks_numeric(cells: Collection[Any]) -> bool:

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from .text import decode, find_separator, split_rows
-from ..errors import gathered
+from ..errors import suppress_trial_warnings
 
 # %% ../../nbs/api/io/20_contents.ipynb #50f0099d
 TEXT = (".csv", ".tsv", ".tab", ".txt", ".dat")
@@ -78,7 +78,7 @@ def holds_table(path: Path) -> bool:
             rb"(RD[AXB][23]\n)?[AXB]\r?\n[\d\0]|HEADER RECORD|<stata|.{0,500}SPSS", start, re.S
         ):
             return not start.lstrip().lower().startswith((b"<!doctype", b"<html"))
-        with gathered([]):
+        with suppress_trial_warnings():
             wide = b"\0" in start
             return text_is_table(
                 decode(start, None if wide else "latin-1").lstrip("ï»¿"), path.suffix.lower()

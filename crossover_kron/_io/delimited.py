@@ -22,8 +22,8 @@ import pandas as pd
 from .._core.limits import LIMITS
 from .._core.types import Ints
 from .cells import NO_NUMBER, clean, proven_marks, without_missing
+from .file_options import FileOptions
 from .grid import Grid, check_cells, cleaned_factor, grid_of
-from .reading import Reading
 from .sheets import find_header, need_header
 from crossover_kron._io.text import (
     Rows,
@@ -66,21 +66,21 @@ BLANKS = MISSING_MARKS | {form for word in NO_NUMBER for form in (word, word.upp
 
 
 def number_columns(
-    top: Rows, header: int, separator: str, reading: Reading
+    top: Rows, header: int, separator: str, options: FileOptions
 ) -> tuple[str, dict[int, bool]]:
     """Return a decimal mark, and the columns to convert with it, each with whether that is sure."""
     body = [cells for number, cells in top.items() if number > header]
     samples: dict[int, list[str]] = {}
     if {len(cells) for cells in body if cells} != {len(top[header]) + 1}:  # or names may be shifted
         for k, title in enumerate(map(clean, top[header])):
-            if (role := reading.likely_role(title)) in (None, "time"):
+            if (role := options.likely_role(title)) in (None, "time"):
                 column = pd.Series([clean(c[k]) for c in body if k < len(c)], dtype=object)
-                cells = without_missing(column, reading.marks_for(role)).dropna().unique()
+                cells = without_missing(column, options.marks_for(role)).dropna().unique()
                 samples[k] = [cell for cell in cells if cell not in BLANKS]
     proofs = {k: proven_marks(cells) for k, cells in samples.items()}
-    mark = reading.decimal or next((min(proof) for proof in proofs.values() if proof), ".")
+    mark = options.decimal or next((min(proof) for proof in proofs.values() if proof), ".")
     implied = mark == "." and separator != ";"
-    sure = {k: bool(reading.decimal) or proof == {mark} for k, proof in proofs.items()}
+    sure = {k: bool(options.decimal) or proof == {mark} for k, proof in proofs.items()}
     return mark, {
         k: sure[k]
         for k, cells in samples.items()
@@ -182,15 +182,15 @@ class Lines:
 
 
 def compiled_grid(
-    lines: Lines, top: Rows, header: int, reading: Reading
+    lines: Lines, top: Rows, header: int, options: FileOptions
 ) -> tuple[Grid, dict[str, str]]:
     """Parse the lines below a header. Also return the decimal mark that a column has proved."""
     width, lengths = int(lines.lengths[header - 1 :].max()), lines.lengths[header:]
     check_cells(width * (len(lengths) + 1))
-    mark, numbers = number_columns(top, header, lines.separator, reading)
+    mark, numbers = number_columns(top, header, lines.separator, options)
     titles = [clean(title) for title in top[header]]
     missing = {
-        k: [*BLANKS, *(str(x).strip() for x in reading.marks_for(reading.likely_role(titles[k])))]
+        k: [*BLANKS, *(str(x).strip() for x in options.marks_for(options.likely_role(titles[k])))]
         for k in numbers
     }
     columns = lines.parse(header, list(range(width)), missing, mark)
@@ -204,7 +204,7 @@ def compiled_grid(
     texts = [
         cell
         for k, title in enumerate(titles)
-        if k not in numbers and reading.likely_role(title) in (None, "time")
+        if k not in numbers and options.likely_role(title) in (None, "time")
         for cell in (() if all(numbers.values()) else getattr(columns[k], "categories", ()))
     ]
     if proven_marks(texts) - {mark}:
@@ -233,25 +233,25 @@ def measured(raw: bytes, separator: str) -> Lines | None:
     return None if lengths is None else Lines(raw, separator, lengths)
 
 
-def read_text(raw: bytes, reading: Reading) -> tuple[Grid, str, dict[str, str]]:
+def read_text(raw: bytes, options: FileOptions) -> tuple[Grid, str, dict[str, str]]:
     """Return a text file's cells, its separator, and the decimal marks that columns have proved."""
-    raw = as_utf8(raw, reading.encoding)
+    raw = as_utf8(raw, options.encoding)
     declared = re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', opening(raw, 100))
     raw = raw[len(declared[0].encode()) :] if declared else raw
     separator = declared[1] if declared else find_separator(opening(raw))
     raw = without_empty_tail(raw, separator)
     top = split_rows(opening(raw, 2_000_000), separator, 200)
-    header, _ = find_header(top, reading.subject)
+    header, _ = find_header(top, options.subject)
     if lines := measured(raw, separator):
         n = len(lines.lengths)
         if not declared and not raw.endswith((b"\n", b"\r")):
             check_ending(raw, {k: lines.row(k) for k in range(max(n - 49, 1), n + 1)})
         grid, proofs = compiled_grid(
-            lines, top, header or need_header(top, reading.subject), reading
+            lines, top, header or need_header(top, options.subject), options
         )
         return grid, separator, proofs
     check_cells((raw.count(b"\n") or raw.count(b"\r")) * len(top.get(header or 0, "-")))
     rows = split_rows(raw.decode(), separator)
     if not declared:
         check_ending(raw, rows)
-    return grid_of(rows, need_header(rows, reading.subject)), separator, {}
+    return grid_of(rows, need_header(rows, options.subject)), separator, {}

@@ -23,8 +23,8 @@ from crossover_kron._io.cells import (
     whole_if_possible,
     without_missing,
 )
+from .file_options import FileOptions
 from .packages import Stored, usable_labels
-from .reading import Reading
 from .workbooks import UNSAVED
 from .._layout.columns import fold
 from .._layout.labels import encode
@@ -62,7 +62,7 @@ class ColumnReader:
     """All that decides the type of one column."""
 
     role: str | None
-    reading: Reading
+    options: FileOptions
     labels: dict[Any, str]  # code → label, if the file has any
     is_factor: bool  # whether the file itself declares it one
     is_clean: bool  # whether its cells have been cleaned already
@@ -76,7 +76,7 @@ class ColumnReader:
 
     def numbers(self, column: pd.Series) -> pd.Series:
         """Blank the marks for missing in a column of plain numbers."""
-        marks = missing_numbers(self.reading.marks_for(self.role))
+        marks = missing_numbers(self.options.marks_for(self.role))
         if column.dtype == np.int64 and not marks and column.between(-1e15, 1e15).all():
             return column
         with np.errstate(invalid="ignore"):  # about R's NA, which is a special NaN
@@ -89,11 +89,11 @@ class ColumnReader:
         """Clean the cells, and blank those that stand for a missing value."""
         cleaned = column.astype(object)
         cleaned = cleaned if self.is_clean else cleaned.map(clean).astype(object)
-        return without_missing(cleaned, self.reading.marks_for(self.role))
+        return without_missing(cleaned, self.options.marks_for(self.role))
 
     def typed(self, given: pd.Series) -> pd.Series:
         """Make the cells numbers or labels. The codes of labels go in ``attrs``."""
-        column, role, decimal, named = self.cells(given), self.role, self.reading.decimal, {}
+        column, role, decimal, named = self.cells(given), self.role, self.options.decimal, {}
         if (unsaved := column.isin([UNSAVED])).any():
             raise TrialError(
                 f"Column {column.name!r} has formulas with no saved value in "
@@ -122,10 +122,10 @@ class ColumnReader:
         return column
 
 # %% ../../nbs/api/io/18_typed.ipynb #366280b4
-def check_marks_kept(column: pd.Series, reading: Reading) -> None:
+def check_marks_kept(column: pd.Series, options: FileOptions) -> None:
     """Point out a mark for a missing value that stands far from the other periods or times."""
     levels = pd.Series(column.dropna().unique()).astype(object)
-    marked = without_missing(levels, reading.na_values).isna()
+    marked = without_missing(levels, options.na_values).isna()
     numbers = pd.to_numeric(levels, errors="coerce")
     low, high = numbers[~marked].min(), numbers[~marked].max()
     if (far := marked & ~numbers.between(low - 3 * (high - low), high + 3 * (high - low))).any():
@@ -137,7 +137,7 @@ def check_marks_kept(column: pd.Series, reading: Reading) -> None:
 
 # %% ../../nbs/api/io/18_typed.ipynb #7b6d693a
 def type_columns(
-    table: pd.DataFrame, role_of: dict[str, str], stored: Stored, reading: Reading
+    table: pd.DataFrame, role_of: dict[str, str], stored: Stored, options: FileOptions
 ) -> pd.DataFrame:
     """Clean each column, blank its missing values, and make it numbers or labels."""
     labels = {fold(name): mapping for name, mapping in stored.labels.items()}
@@ -146,14 +146,14 @@ def type_columns(
         column, role = table[name], role_of.get(name)
         is_factor = isinstance(column.dtype, pd.CategoricalDtype) and not stored.is_sheet
         readers[name] = ColumnReader(
-            role, reading, labels.get(fold(name), {}), is_factor, stored.is_sheet
+            role, options, labels.get(fold(name), {}), is_factor, stored.is_sheet
         )
         if role in (None, "time") and column.dtype.kind == "O":
             cells = readers[name].cells(pd.Series(column.unique()))
             texts += [cell for cell in cells if isinstance(cell, str)]
     proved = {stored.proofs[key] for key in map(fold, table.columns) if key in stored.proofs}
     marks = proven_marks(texts) | proved or set(stored.usual_mark)
-    if reading.decimal and not stored.is_text and not any(map(NUMBER_LIKE.fullmatch, texts)):
+    if options.decimal and not stored.is_text and not any(map(NUMBER_LIKE.fullmatch, texts)):
         warn(
             f"{option('decimal')} has no effect: the file holds its numbers as numbers, and not as "
             "text."
@@ -167,8 +167,8 @@ def type_columns(
             columns[name] = by_distinct(table[name], replace(reader, marks=marks).typed)
         if reader.labels and columns[name].attrs:
             codes[name], columns[name].attrs = columns[name].attrs, {}
-        if reading.na_values and reader.role in ("period", "time"):
-            check_marks_kept(columns[name].rename(name), reading)
+        if options.na_values and reader.role in ("period", "time"):
+            check_marks_kept(columns[name].rename(name), options)
     typed = pd.DataFrame(columns, copy=False)
     typed.attrs = {"codes": codes} if codes else {}
     return typed

@@ -6,4 +6,4 @@
 __all__ = []
 
 # %% ../../nbs/api/layout/00_index.ipynb #8ec4d061
-# A wing exports nothing: import from its modules.
+# A subpackage exports nothing: import from its modules.

@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.types import Bools, Floats, Ints
-from .matching import fold
+from .columns import fold
 from crossover_kron.errors import (
     TrialError,
     either,

@@ -17,7 +17,7 @@ from .._core.types import Ints
 from .columns import Columns, fold
 from .design import TrialDesign, read_design
 from .labels import encode, value_codes
-from ..errors import TrialError, idle, listing, name_rows, warn
+from ..errors import TrialError, listing, name_rows, no_effect_message, warn
 
 # %% ../../nbs/api/layout/28_replicates.ipynb #f1e5980c
 def visits(design: TrialDesign) -> Ints:
@@ -93,7 +93,9 @@ def average_replicates(
     data, visit = design.data, visits(design)
     _, first, counts = np.unique(visit, return_index=True, return_counts=True)
     if counts.max() == 1:
-        warn(idle("replicates", "no two rows share a subject, period and time", "mean"))
+        warn(
+            no_effect_message("replicates", "no two rows share a subject, period and time", "mean")
+        )
         return data
     wanted, kept = set(map(fold, needed)), {}
     for name, column in data.items():

@@ -17,8 +17,8 @@ import pandas as pd
 
 from .._core.limits import check_limit
 from .._core.types import Bools, Floats, Ints
+from .columns import Columns, fold
 from .labels import Coded, embedded_numbers, encode
-from .matching import Columns, fold
 from crossover_kron.errors import (
     TrialError,
     change,

@@ -15,8 +15,8 @@ from typing import Any
 
 import pandas as pd
 
+from .columns import fold
 from .labels import ORDINALS, embedded_numbers, plain_index
-from .matching import fold
 from ..errors import TrialError, listing, warn
 
 # %% ../../nbs/api/layout/35_wide.ipynb #cef9bfbd

@@ -6,4 +6,4 @@
 __all__ = []
 
 # %% ../../nbs/api/report/00_index.ipynb #5a7eebda
-# A wing exports nothing: import from its modules.
+# A subpackage exports nothing: import from its modules.

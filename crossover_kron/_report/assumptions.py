@@ -17,9 +17,9 @@ from .._checks.variants import NAMES, Variant
 from .._core.algebra.model_arrays import AliasError
 from .._display.numbers import p_value
 from .._display.parts import Part, Table
+from .._estimands.scales import scale_of, show_differences
 from .._layout.carry import safe_names
 from .wording import Wording, aside, capital, level_of, p_is, shown_as
-from ..effects import difference_table
 from ..errors import listing
 
 # %% ../../nbs/api/report/28_assumptions.ipynb #5ebcad38
@@ -135,7 +135,8 @@ def carry_table(words: Wording, alone: dict[str, str], crossed: bool) -> Table:
             re.search(r"\[(T\.)?(.*)\]$", coding.names[k]),
         )
         names.append(f"{name}: {level[2]}" if level and alone[term] not in said else name)
-    values = difference_table(words.found.result, np.eye(len(coding.names))[list(where)], alpha)
+    estimates = words.fitted.estimate(np.eye(len(coding.names))[list(where)], alpha)
+    values = show_differences(estimates, scale_of(words.model))
     values.attrs["alpha"] = alpha
     table = words.on_scale(values)
     against = "the carry-over of the reference treatment"

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from .._display.drawing import rows_height
+from .._display.effect_drawing import draw_categories
 from .._display.numbers import with_intervals
 from .._display.parts import Part, Picture, Table
 from .._estimands.ordinal import cutpoint_table
 from .wording import WIDTH, Wording, level_of, p_is, shown_as
 from ..ordinal import category_probabilities, proportional_odds_test
-from ..ordinal_plots import draw_categories
 
 # %% ../../nbs/api/report/25_categories.ipynb #e5ebacdc
 def proportionality(words: Wording) -> str:
@@ -52,7 +52,7 @@ def categories_section(words: Wording) -> list[Part]:
     picture = Picture(
         "The probabilities of the categories under each treatment, from the model.",
         (WIDTH, max(rows_height(names) + 0.5, 1 + 0.22 * min(len(categories), 12))),
-        [lambda ax: draw_categories(found.result, None, ax, words.name, **asked)],
+        [lambda ax: draw_categories(words.fitted, values, ax, words.name, **asked)],
     )
     return [Table("Categories", values, shown, caption), picture, proportionality(words)]
 

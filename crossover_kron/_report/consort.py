@@ -17,8 +17,8 @@ from .._display.describe import plural
 from .._display.drawing import text
 from .._display.numbers import decimals_for, number
 from .._display.parts import Part, Picture, Table
+from .._prepare.filter import RowFilter
 from .wording import WIDTH, Wording, aside, joined, shown_as, tidy
-from .._workflow.filter import Selection
 
 Namer = Callable[[Any], str]  # a treatment or a column → what to call it
 
@@ -172,31 +172,31 @@ def consort_section(words: Wording) -> list[Part]:
     ]
 
 # %% ../../nbs/api/report/31_consort.ipynb #c164bbeb
-def filter_words(selection: Selection, name: Namer = str) -> str:
+def filter_words(row_filter: RowFilter, name: Namer = str) -> str:
     """Say what the kept rows have in common."""
 
     def shown(column: str, values: list[Any]) -> str:
-        is_treatment = column == selection.whole.columns.treatment
+        is_treatment = column == row_filter.whole.columns.treatment
         spelt = [name(x) if is_treatment else tidy(x) for x in values]
         return joined(spelt, "or") if len(spelt) <= 8 else f"one of {len(spelt)} values"
 
-    return joined(f"{name(x.column)} is {shown(x.column, x.values)}" for x in selection.conditions)
+    return joined(f"{name(x.column)} is {shown(x.column, x.values)}" for x in row_filter.conditions)
 
 
-def filter_paragraph(selection: Selection | None, name: Namer = str) -> str:
+def filter_paragraph(row_filter: RowFilter | None, name: Namer = str) -> str:
     """Say what was kept, and how much was left out."""
-    if selection is None:
+    if row_filter is None:
         return ""
-    kept, subject = selection.kept, selection.whole.subject
-    gone = len(subject.levels) - selection.n_subjects
-    said = f"Only the rows where {filter_words(selection, name)} were kept"
-    said += ", with the baseline times." if selection.predose else "."
+    kept, subject = row_filter.kept, row_filter.whole.subject
+    gone = len(subject.levels) - row_filter.n_subjects
+    said = f"Only the rows where {filter_words(row_filter, name)} were kept"
+    said += ", with the baseline times." if row_filter.predose else "."
     said += f" That left out {np.sum(~kept):,} of the table's {len(kept):,} rows"
     said += (
         f", and {gone:,} of its {len(subject.levels):,} subjects."
         if gone
         else ", and no whole subject."
     )
-    if selection.whole.columns.period is None:
+    if row_filter.whole.columns.period is None:
         return said
     return f"{said} The sequences and any carry-over were read from the whole table."

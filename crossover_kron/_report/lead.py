@@ -10,7 +10,7 @@ __all__ = ['MOST', 'SHOWS', 'quantity', 'amounts', 'how_much', 'margin_words', '
 import numpy as np
 import pandas as pd
 
-from .._checks.cautions import Leaning
+from .._checks.cautions import InfluentialSubject
 from .._checks.kinds import Conclusion
 from .._core.algebra.families import link_name
 from .wording import Wording, aside, joined, level_of
@@ -166,7 +166,7 @@ def lead(words: Wording) -> list[str]:
         sentences.append(both_ways(words, told))
     if any(x.conflicts and x.contrast in told for x in words.found.sensitivity.departures):
         sentences.append("Other reasonable analyses disagree: see the sensitivity table.")
-    elif any(isinstance(x, Leaning) for x in words.found.warnings):
+    elif any(isinstance(x, InfluentialSubject) for x in words.found.warnings):
         sentences.append("The result leans on one subject: see the warnings.")
     if not words.found.result.converged:
         sentences[1:] = ["The fit did not converge, so nothing can be concluded."]

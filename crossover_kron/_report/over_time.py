@@ -14,7 +14,9 @@ import pandas as pd
 
 from .._display.drawing import text
 from .._display.parts import Part, Picture, Table
+from .._display.trial_drawing import TrialGrid, draw_profiles, on_grid, profiles_height
 from .._estimands.contrasts import shared_visits
+from .._estimands.labelled import fit_internals
 from crossover_kron._report.wording import (
     WIDTH,
     Wording,
@@ -27,31 +29,29 @@ from crossover_kron._report.wording import (
 )
 from ..effect_plots import plot_curves
 from ..effects import effect_curves
-from ..results import opened
-from ..trial_plots import Readings, draw_profiles, on_grid, profiles_height
 
 # %% ../../nbs/api/report/26_over_time.ipynb #07a699b7
-def readings_of(words: Wording) -> Readings:
+def readings_of(words: Wording) -> TrialGrid:
     """Lay out the measured response, under its display names."""
     design, response = words.found.request.profiles or (
         words.found.design,
         words.found.recipe.response,
     )
-    readings = on_grid(design, response, words.name)
-    return replace(readings, response=readings.response + aside(words.given_units, " ({})"))
+    grid = on_grid(design, response, words.name)
+    return replace(grid, response=grid.response + aside(words.given_units, " ({})"))
 
 
 def profiles(words: Wording, by: str) -> Picture:
     """Draw the observed means, by treatment or by sequence."""
-    readings, logged = (
+    grid, logged = (
         readings_of(words),
         bool(words.scale.base and not words.found.question.summary),
     )
     mean = "geometric mean" if logged else {"ordinal": "mean score"}.get(words.family, "mean")
     return Picture(
         f"The observed {mean} of {words.name(words.found.recipe.response)} by {by}, unadjusted.",
-        (WIDTH, profiles_height(readings, by)),
-        [lambda ax: draw_profiles(readings, by, ax, geometric=logged)],
+        (WIDTH, profiles_height(grid, by)),
+        [lambda ax: draw_profiles(grid, by, ax, geometric=logged)],
     )
 
 # %% ../../nbs/api/report/26_over_time.ipynb #595498d3
@@ -97,7 +97,7 @@ def visit_parts(words: Wording) -> list[Part]:
     """Tabulate the comparisons at each visit, or at 24 of them if there are more."""
     if (result := words.found.crossed[0]) is None:
         return []
-    visits = shared_visits(opened(result).model)
+    visits = shared_visits(fit_internals(result).model)
     table = curves(words, times=visits.to_numpy())
     cells = np.reshape(words.estimates(table), (-1, len(visits)))
     shown = shown_as(

@@ -29,7 +29,7 @@ from .summaries import summaries_section
 from .variation import spread_section, variation_section
 from .warnings import warning_texts
 from .wording import Wording
-from ..errors import TrialError, gathered
+from ..errors import TrialError, suppress_trial_warnings
 
 # %% ../../nbs/api/report/40_report.ipynb #5726c771
 Contents = dict[str, Callable[[Wording], list[Part]]]
@@ -37,7 +37,7 @@ Contents = dict[str, Callable[[Wording], list[Part]]]
 
 def all_methods(words: Wording) -> list[Part]:
     """Write the methods, with a paragraph more for a filter or subgroups."""
-    more = [filter_paragraph(words.found.request.selection, words.name), subgroup_method(words)]
+    more = [filter_paragraph(words.found.request.row_filter, words.name), subgroup_method(words)]
     return [*methods_section(words), *filter(None, [" ".join(filter(None, more))])]
 
 
@@ -93,9 +93,9 @@ def write_report(found: Findings) -> Document:
     """Assemble the report."""
     words = Wording(found)
     simulated = " (simulated data)" if words.is_simulated else ""
-    selection = found.request.selection
-    where = f", where {filter_words(selection, words.name)}" if selection else ""
-    with gathered([]):  # the warnings were given once, and the report lists them
+    row_filter = found.request.row_filter
+    where = f", where {filter_words(row_filter, words.name)}" if row_filter else ""
+    with suppress_trial_warnings():  # the warnings were given once, and the report lists them
         document = Document(
             title=f"Crossover analysis of {words.response}{where}{simulated}",
             lead=lead(words),

@@ -9,6 +9,7 @@ __all__ = ['SHARED_BY_GROUPS', 'depends', 'subgroup_method', 'subgroups_section'
 from .._checks.kinds import Evidence
 from .._display.describe import plural
 from .._display.drawing import rows_height
+from .._display.effect_drawing import draw_subgroups
 from .._display.numbers import p_value
 from .._display.parts import Part, Picture, Table
 from crossover_kron._report.wording import (
@@ -22,7 +23,6 @@ from crossover_kron._report.wording import (
     shown_as,
     tidy,
 )
-from ..effect_plots import draw_subgroups
 
 # %% ../../nbs/api/report/29_subgroups.ipynb #dba652ef
 SHARED_BY_GROUPS = {

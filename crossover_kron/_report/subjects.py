@@ -10,11 +10,11 @@ from typing import Any
 
 from .._display.describe import describe_design, plural
 from .._display.parts import Part, Picture, Table
+from .._display.trial_drawing import design_height, draw_design
 from .consort import filter_paragraph
 from .over_time import profiles, readings_of
 from .wording import WIDTH, Wording, aside, joined, p_is, shown_as, tidy
 from ..errors import listing
-from ..trial_plots import design_height, draw_design
 
 # %% ../../nbs/api/report/30_subjects.ipynb #0d72d017
 def trial_paragraph(words: Wording) -> str:

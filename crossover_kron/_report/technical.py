@@ -13,7 +13,7 @@ from .._display.drawing import rows_height
 from .._display.parts import Part, Picture, Table
 from .._display.summary import correlation_parts, model_lines, ranking_parts
 from .wording import WIDTH, Wording, aside, joined
-from ..fit_plots import PANELS, plot_correlation, plot_diagnostics, plot_ranking
+from ..fit_plots import plot_correlation, plot_diagnostics, plot_ranking
 
 # %% ../../nbs/api/report/36_technical.ipynb #8e28f2a8
 def contrasts_section(words: Wording) -> list[Part]:
@@ -86,6 +86,11 @@ def checks_section(words: Wording) -> list[Part]:
     def panel(kind: str, ax: Any) -> None:
         plot_diagnostics(result, kind, ax=ax)
 
-    kinds = [kind for kind in PANELS if (kind, words.family) != ("qq", "ordinal")]
+    kinds = [
+        "residuals",
+        *(["qq"] if words.family != "ordinal" else []),
+        "influence",
+        "correlation",
+    ]
     caption = "The residuals, each subject's influence, and the fit of the correlation."
     return [lines, Picture(caption, (WIDTH, 5), [partial(panel, kind) for kind in kinds])]

@@ -8,8 +8,15 @@ __all__ = ['BOTH_WAYS', 'CAUSES', 'mentioned', 'against', 'simplified', 'cause_a
 # %% ../../nbs/api/report/21_warnings.ipynb #b2fe3b26
 import pandas as pd
 
-from .._checks.cautions import CarryCost, Leaning, NotConstant, PreDose, Shift, TooSure
-from .._checks.findings import LeftBecause, Simplified, UnequalSpread
+from crossover_kron._checks.cautions import (
+    CarryCost,
+    InfluentialSubject,
+    NotConstant,
+    PreDose,
+    Shift,
+    UnderstatedError,
+)
+from .._checks.findings import InformativeDropout, Simplified, UnequalSpread
 from .._checks.kinds import Finding, Noted
 from .._checks.slips import Slips, StraySubject
 from .._display.numbers import decimals_for, with_intervals
@@ -113,7 +120,7 @@ def cause_and_offer(words: Wording, found: Finding) -> tuple[str, str]:
                 f"{mentioned(words, row)} about {ratio:.1f} times as large. {BOTH_WAYS} Choose by "
                 "the length of the washout, and not by a test."
             ), "If the washout rules carry-over out, pass {}."
-        case Leaning(subject, shift):
+        case InfluentialSubject(subject, shift):
             return (
                 f"The result leans on subject {subject}. Without them, {against(words, shift)}. "
                 f"Check that subject's records. {BOTH_WAYS}"
@@ -125,13 +132,13 @@ def cause_and_offer(words: Wording, found: Finding) -> tuple[str, str]:
                 "working correlation sets. With the effect free to change, "
                 f"{against(words, shift)}."
             ), f"To report that, cross the treatment with time, or leave out {option('formula')}."
-        case TooSure(row, ratio):
+        case UnderstatedError(row, ratio):
             return (
                 f"The subjects differ on {mentioned(words, row)} more than this mixed model "
                 f"allows: a sandwich makes its standard error {ratio:.1f} times as large. The "
                 "interval may be too short."
             ), "Try another covariance, or pass {}."
-        case LeftBecause():
+        case InformativeDropout():
             return (
                 f"{leaving(words)} That can bias generalized estimating equations, most of all "
                 "under an independence working correlation."

@@ -19,12 +19,11 @@ from .._core.algebra.families import family_name
 from .._display.numbers import decimals_for, p_value, with_intervals
 from .._estimands.areas import area_weights, takes_area
 from .._estimands.contrasts import shared_visits, spell_weights
-from .._estimands.labelled import LabelledFit
+from .._estimands.labelled import LabelledFit, fit_internals
 from .._estimands.over import OVER
 from .._estimands.scales import Scale, log_base, scale_of
 from .._formulas.model_frame import ModelFrame
 from .._layout.summaries import SUMMARIES
-from ..results import opened
 
 # %% ../../nbs/api/report/20_wording.ipynb #f1cb0eb5
 WIDTH = 6.2  # of a picture, in inches
@@ -85,7 +84,7 @@ class Wording:
     @property
     def fitted(self) -> LabelledFit:
         """The reported fit."""
-        return opened(self.found.result)
+        return fit_internals(self.found.result)
 
     @property
     def model(self) -> ModelFrame:

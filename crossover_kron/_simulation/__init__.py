@@ -6,4 +6,4 @@
 __all__ = []
 
 # %% ../../nbs/api/simulation/00_index.ipynb #a9235dc1
-# A wing exports nothing: import from its modules.
+# A subpackage exports nothing: import from its modules.

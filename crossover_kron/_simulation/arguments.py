@@ -15,6 +15,7 @@ import pandas as pd
 from scipy import special
 
 from .._core.algebra.families import FAMILIES, mean_range
+from .._core.algebra.patterns import check_correlation
 from .._core.limits import check_limit
 from .._core.types import Floats, Ints
 from .._layout.schedule import spell
@@ -23,7 +24,6 @@ from .laws import Law, OrdinalLaw
 from .truth import ScenarioShape, Truth
 from ..errors import TrialError, check_between, check_choice, check_count, listing
 from ..sequences import standard_design
-from ..structures import check_correlation
 
 # %% ../../nbs/api/simulation/08_arguments.ipynb #b107767b
 def as_vector(values: Any, size: int, name: str) -> Floats:

@@ -16,15 +16,16 @@ from .._core.algebra.families import FAMILIES, family_name, is_ordinal, link_nam
 from .._core.likelihood.random import MixedFit
 from .._core.types import Floats
 from .._estimands.components import residual_part
+from .._estimands.contrasts import has_treatment
+from .._estimands.labelled import fit_internals
 from .._estimands.ordinal import ordinal_fit
 from .._estimands.reference_grid import mean_rows
 from .._formulas.model_frame import ModelFrame
 from .._formulas.variances import read_factor, variance_table
 from .._layout.carry import indicators, is_carryover, safe_names
 from .._layout.schedule import TreatmentSchedule
-from ..effects import has_treatment
 from ..errors import TrialError, listing
-from ..results import CrossoverResults, opened
+from ..results import CrossoverResults
 from ..structures import Kronecker, Pooled
 
 # %% ../../nbs/api/simulation/10_pilot.ipynb #6aae54d6
@@ -57,7 +58,7 @@ def carried_treatments(model: ModelFrame, schedule: TreatmentSchedule) -> dict[s
 # %% ../../nbs/api/simulation/10_pilot.ipynb #6b759612
 def correlation_arguments(result: CrossoverResults) -> dict[str, Any]:
     """Describe the fitted correlation, by single numbers where its structure allows."""
-    corr, fitted = result.corr, residual_part(opened(result))[0]
+    corr, fitted = result.corr, residual_part(fit_internals(result))[0]
     params = result.corr_params.to_dict()
     if isinstance(corr, Kronecker):
         plain_psi = len(fitted.outer) == 2 or corr.between in ("exchangeable", "independence")
@@ -75,22 +76,22 @@ def correlation_arguments(result: CrossoverResults) -> dict[str, Any]:
 
 def gaussian_spread(result: CrossoverResults) -> dict[str, Any]:
     """Describe a standard deviation, any factors on it, and any random effects beside it."""
-    model, ratios = opened(result).model, {}
-    table, product = variance_table(model, opened(result).fit.log_ratios, 1), np.ones(1)
+    model, ratios = fit_internals(result).model, {}
+    table, product = variance_table(model, fit_internals(result).fit.log_ratios, 1), np.ones(1)
     for role in table.index.unique("factor"):
         ratio = table["ratio"][role]
         ratios[role] = ratio.to_dict() if role == "treatment" else ratio.tolist()
         product = product * ratio.to_numpy()[read_factor(model, role).codes]
-    sd = float(np.sqrt(residual_part(opened(result))[1] / np.mean(product**2)))
+    sd = float(np.sqrt(residual_part(fit_internals(result))[1] / np.mean(product**2)))
     spread: dict[str, Any] = {"sd": sd, "sd_ratios": ratios or None}
-    if isinstance(fit := opened(result).fit, MixedFit):
+    if isinstance(fit := fit_internals(result).fit, MixedFit):
         spread["random"] = {term: max(fit.components[term], 0) ** 0.5 for term in model.random}
     return spread
 
 
 def level_arguments(result: CrossoverResults, row: Floats) -> dict[str, Any]:
     """Describe the response at one row of the design, with the trial's average offset."""
-    fitted = opened(result)
+    fitted = fit_internals(result)
     arrays = fitted.model.arrays
     offset = arrays.spread(arrays.offset).ravel()[fitted.model.analysed.cell].mean()
     if not is_ordinal(result.family):
@@ -114,7 +115,7 @@ def spread_arguments(result: CrossoverResults) -> dict[str, Any]:
 # %% ../../nbs/api/simulation/10_pilot.ipynb #39bf6ca3
 def pilot_arguments(result: CrossoverResults) -> dict[str, Any]:
     """Return the arguments of the scenario that a fit describes."""
-    model, family, beta = opened(result).model, result.family, opened(result).fit.beta
+    model, family, beta = fit_internals(result).model, result.family, fit_internals(result).fit.beta
     name, schedule, columns = family_name(family), model.design.schedule, model.design.columns
     usual = name in FAMILIES and link_name(family) == link_name(FAMILIES[name])
     usual |= is_ordinal(family)

@@ -6,4 +6,4 @@
 __all__ = []
 
 # %% ../../nbs/api/workflow/00_index.ipynb #fe96589b
-# A wing exports nothing: import from its modules.
+# A subpackage exports nothing: import from its modules.

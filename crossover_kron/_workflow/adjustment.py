@@ -16,10 +16,10 @@ import pandas as pd
 from .._core.types import Floats
 from .._formulas.baselines import by_block, to_rows
 from .._formulas.model_frame import ModelFrame
+from .._formulas.names import fresh_name
 from .._formulas.variables import as_numbers
 from .._layout.carry import is_carryover
 from .baseline import Baseline, reached
-from .names import fresh_name
 from .recipe import Recipe
 from ..errors import option, warn
 

@@ -15,11 +15,11 @@ from scipy.special import fdtrc
 from .._core.algebra.families import find_family, link_name
 from .._core.types import Bools, Floats
 from .._formulas.baselines import by_block, locate_baseline, own_column
+from .._formulas.names import is_transformed
 from .._formulas.variables import as_scores, check_per_row, check_range, read_per_row
 from .._layout.carry import earlier
 from .._layout.design import TrialDesign
 from .._layout.dose import dose_time
-from .family import is_transformed
 from .recipe import Recipe
 from ..errors import Remedy, TrialError, change, name_rows, option
 

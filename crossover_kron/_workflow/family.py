@@ -4,11 +4,9 @@
 
 # %% auto #0
 __all__ = ['Likeness', 'SCORE', 'COUNT', 'LOGS', 'FEW_SUBJECTS', 'skewness', 'has_long_tail', 'few_levels', 'resemblance',
-           'is_transformed', 'choose_family', 'wants_penalty']
+           'choose_family', 'wants_penalty']
 
 # %% ../../nbs/api/workflow/06_family.ipynb #e6241837
-from collections.abc import Hashable
-
 import numpy as np
 import pandas as pd
 from statsmodels.genmod.families import Binomial, Family
@@ -16,8 +14,8 @@ from statsmodels.genmod.families import Binomial, Family
 from .._core.algebra.families import is_ordinal, link_name
 from .._core.algebra.model_arrays import ModelArrays
 from .._core.types import Floats
+from .._formulas.names import is_transformed
 from .._formulas.variables import as_numbers, has_order
-from .._layout.columns import fold
 from .._layout.labels import encode, value_codes
 from ..errors import Remedy, change, listing, message, option, warn
 
@@ -98,11 +96,6 @@ def resemblance(y: Floats) -> Likeness | None:
     return None
 
 # %% ../../nbs/api/workflow/06_family.ipynb #066acf9c
-def is_transformed(column: Hashable, formula: str | None) -> bool:
-    """Tell whether a formula's response is a function of a column, and not the column itself."""
-    return formula is not None and fold(formula.split("~")[0].strip(" `")) != fold(column)
-
-
 def choose_family(
     column: pd.Series, formula: str | None, family: str | Family | None
 ) -> str | Family:

@@ -21,11 +21,12 @@ from .._layout.dose import shared_times
 from .._layout.times import check_nominal
 from .adjustment import Adjustment, adjust_own, adjust_usual, check_own
 from .baseline import Baseline, logged, read_baseline
-from .policy import Candidates, descend, fit_candidates
+from .policy import Candidates, fit_candidates, fit_with_fallback
+from .ranking import make_result, rank_results
 from .recipe import Recipe
-from ..errors import FitError, Remedy, TrialError, change, gathered, warn
-from ..results import CrossoverResults, make_result
-from ..selection import Comparison, make_comparison
+from ..errors import FitError, Remedy, TrialError, change, collect_trial_warnings, warn
+from ..results import CrossoverResults
+from ..selection import Comparison
 
 # %% ../../nbs/api/workflow/14_fitting.ipynb #5630caf4
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,8 @@ class ChosenModel:
             name: fit if isinstance(fit, str) else self.result_under(name)
             for name, fit in self.candidates.fits.items()
         }
-        return make_comparison(results | {self.candidates.best: self.result}, "structure", "RGPC")
+        results[self.candidates.best] = self.result
+        return Comparison(*rank_results(results, "structure", "RGPC"))
 
 
 def fit_own(recipe: Recipe, baseline: Baseline | None) -> ChosenModel:
@@ -110,13 +112,13 @@ def fit_usual(recipe: Recipe, baseline: Baseline | None) -> ChosenModel:
     recipe, unshared = on_shared_visits(recipe, baseline)
     treatment = f"{recipe.design.columns.treatment}[T."
     while True:
-        with gathered(notes := list[str]()):
+        with collect_trial_warnings(notes := list[str]()):
             adjusted, adjustment = (
                 adjust_usual(recipe, baseline, first_only) if baseline else (recipe, Adjustment())
             )
         names = [name for name in adjustment.names if name not in spare]
         try:
-            found = descend(
+            found = fit_with_fallback(
                 adjusted, [*recipe.covariates, *names], count_times(adjusted), adjusted.prepare
             )
         except AliasError as error:
@@ -149,7 +151,7 @@ def fit_usual(recipe: Recipe, baseline: Baseline | None) -> ChosenModel:
 # %% ../../nbs/api/workflow/14_fitting.ipynb #1ceaf764
 def fit_recipe(recipe: Recipe) -> ChosenModel:
     """Fit a recipe. Its warnings are returned with it, and not given."""
-    with gathered(notes := list[str]()):
+    with collect_trial_warnings(notes := list[str]()):
         if recipe.transform == "log":  # for its message, which knows the remedies
             logged(as_scores(recipe.design.data[recipe.response]), recipe.response, recipe.design)
         chosen = (fit_usual if recipe.formula is None else fit_own)(recipe, read_baseline(recipe))

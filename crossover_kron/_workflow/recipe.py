@@ -12,7 +12,10 @@ from typing import Any
 
 import pandas as pd
 
-from .._core.types import Bools, Floats
+from .._core.types import Bools
+from .._estimands.areas import summarised_means
+from .._estimands.contrasts import Contrasts, contrast_rows
+from .._estimands.labelled import fit_internals
 from .._estimands.ranks import medians, rank_contrasts
 from .._formulas.methods import usual_random, with_method
 from .._formulas.model_frame import ModelFrame, prepare
@@ -20,8 +23,8 @@ from .._formulas.variables import PerRow
 from .._formulas.variances import with_variances
 from .._layout.design import TrialDesign
 from .._layout.times import elapsed_times
-from ..effects import contrast_matrix, marginal_means, treatment_contrasts
-from ..results import CrossoverResults, opened
+from ..effects import marginal_means, treatment_contrasts
+from ..results import CrossoverResults
 
 # %% ../../nbs/api/workflow/08_recipe.ipynb #2dbaf37a
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -82,16 +85,18 @@ class Question:
         """Answer the question from a fit, overall or for each value of a column."""
         asked = {name: value for name, value in vars(self).items() if name != "summary"}
         if self.by_ranks:
-            return rank_contrasts(opened(result).model, **asked)
+            return rank_contrasts(fit_internals(result).model, **asked)
         return treatment_contrasts(result, by, **asked)
 
-    def rows(self, result: CrossoverResults) -> Floats:
+    def contrast_rows(self, result: CrossoverResults, by: str | None = None) -> Contrasts:
         """Return the contrasts as rows of coefficients."""
-        return contrast_matrix(result, **vars(self))
+        model, beta = fit_internals(result).model, fit_internals(result).fit.beta
+        means = summarised_means(model, beta, by, over=self.over, weighting=self.weighting)
+        return contrast_rows(means, self.control, self.contrast)
 
     def means(self, result: CrossoverResults) -> pd.DataFrame:
         """Return the means that the contrasts compare, with intervals of the same level."""
         if self.by_ranks:
-            return medians(opened(result).model)
+            return medians(fit_internals(result).model)
         alpha = self.alpha * (1 if self.margin is None else 2)
         return marginal_means(result, over=self.over, weighting=self.weighting, alpha=alpha)

@@ -17,37 +17,31 @@ from .._core.types import Bools
 from .._formulas.variables import PerRow, read_per_row
 from .._layout.columns import ROLES, Columns, as_table, find_column, match_column
 from .._layout.design import TrialDesign, read_design
-from .._layout.missing import require_columns
 from .._layout.summaries import SUMMARIES
-from crossover_kron._workflow.defaults import (
-    display_names,
-    find_variables,
-    response_of,
-    with_design_columns,
-    with_needed_carryover,
-    with_reference,
-    with_replicates,
-)
-from .family import choose_family
-from crossover_kron._workflow.filter import (
+from .._prepare.columns import with_design_columns
+from crossover_kron._prepare.filter import (
     Condition,
-    Selection,
+    RowFilter,
     meeting,
     read_conditions,
     select_rows,
 )
-from .options import DEFAULTS, Unasked, check_options
+from .._prepare.grouping import Grouping, read_grouping
+from .._prepare.missing_columns import require_columns
+from .._prepare.replicates import with_replicates
+from .._prepare.summaries import summary_table
+from .._prepare.treatments import check_size, with_needed_carryover, with_reference
+from .._prepare.variables import display_names, find_variables, response_of
+from .._spec.options import DEFAULTS, Unasked, check_options
+from .family import choose_family
 from .recipe import Question, Recipe
-from .subgroups import Grouping, read_grouping
-from .usual_model import check_size
 from crossover_kron.errors import (
     TrialError,
-    gathered,
-    idle,
+    collect_trial_warnings,
+    no_effect_message,
     option,
     warn,
 )
-from ..summaries import summary_table
 
 # %% ../../nbs/api/workflow/09_request.ipynb #13ebdadc
 PER_ROW = ("offset", "exposure", "weights")
@@ -64,7 +58,7 @@ class Request:
     notes: list[str]  # what was assumed in reading the table
     profiles: tuple[TrialDesign, str] | None = None  # the readings and their column, if summarised
     had_baseline: bool = False  # whether that summary had one
-    selection: Selection | None = None  # if rows were filtered
+    row_filter: RowFilter | None = None  # if rows were filtered
     subgroups: Grouping | None = None
 
 
@@ -74,13 +68,13 @@ def taken_by(kind: Any, values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def summarised(
-    data: pd.DataFrame, columns: Columns, o: dict[str, Any], selection: Selection | None
+    data: pd.DataFrame, columns: Columns, o: dict[str, Any], row_filter: RowFilter | None
 ) -> tuple[pd.DataFrame, tuple[TrialDesign, str]]:
     """Reduce each period to its summary, and settle the options that this uses up."""
     response = find_column(data, response_of(data, o["response"], o["formula"]), "response")
-    placing = replace(columns, sequence=None) if selection else columns
+    placing = replace(columns, sequence=None) if row_filter else columns
     data = with_replicates(data, placing, o["replicates"], [response], {}, None, None, None)
-    design = (selection.design_of if selection else read_design)(data, columns)
+    design = (row_filter.design_of if row_filter else read_design)(data, columns)
     warn(*design.notes)
     table = summary_table(design, response, o["summary"], o["baseline"], o["actual_time"])
     needed = [o["covariates"]] if isinstance(o["covariates"], str) else list(o["covariates"] or ())
@@ -104,7 +98,11 @@ def summarised(
             "carryover",
         ):
             if o[name] and not isinstance(o[name], Unasked) and o[name] not in ("gee", "gaussian"):
-                warn(idle(name, "the time of the maximum is compared by ranks, with no model"))
+                warn(
+                    no_effect_message(
+                        name, "the time of the maximum is compared by ranks, with no model"
+                    )
+                )
             o[name] = DEFAULTS[name]
         o |= {"response": response, "family": "gaussian", "carryover": None}
     return table, (design, response)
@@ -139,14 +137,14 @@ def read_request(data: pd.DataFrame, given: Mapping[str, Any]) -> Request:
     o, data = check_options(given), as_table(data)
     notes: list[str] = list(data.attrs.get("notes", []))  # what reading the file assumed
     per_row, profiles = {role: o[role] for role in PER_ROW}, None
-    conditions, selection, grouping = read_conditions(data, o["where"]), None, None
+    conditions, row_filter, grouping = read_conditions(data, o["where"]), None, None
     check_present(data, o, conditions)
-    with gathered(notes):
+    with collect_trial_warnings(notes):
         data, columns = with_design_columns(data, **{role: o[role] for role in ROLES})
         if conditions:
-            selection = select_rows(data, columns, conditions, o["baseline"])
-            per_row = {k: kept_values(x, data, selection.kept, k) for k, x in per_row.items()}
-            data = data[selection.kept]
+            row_filter = select_rows(data, columns, conditions, o["baseline"])
+            per_row = {k: kept_values(x, data, row_filter.kept, k) for k, x in per_row.items()}
+            data = data[row_filter.kept]
         if o["by"] is not None:
             grouping = read_grouping(data, columns, o["by"], o["summary"])
         had_baseline = bool(o["summary"]) and (
@@ -154,10 +152,10 @@ def read_request(data: pd.DataFrame, given: Mapping[str, Any]) -> Request:
             or np.size(o["baseline"]) > (o["baseline"] is None)
         )
         if o["summary"] is not None:
-            data, profiles = summarised(data, columns, o, selection)
+            data, profiles = summarised(data, columns, o, row_filter)
             columns = replace(columns, time=None)
         elif o["actual_time"] is not None:
-            warn(idle("actual_time", "it serves only a summary"))
+            warn(no_effect_message("actual_time", "it serves only a summary"))
         own, family, transform, kind = data.columns, o["family"], o["transform"], o["carryover"]
         data, columns, names, formula = find_variables(
             data, columns, o["response"], o["covariates"], o["formula"], transform, family
@@ -165,13 +163,13 @@ def read_request(data: pd.DataFrame, given: Mapping[str, Any]) -> Request:
         renamed = dict(zip(own, data.columns, strict=True))
         if profiles and (summed_over := profiles[0].columns.time):
             renamed[summed_over] = summed_over
-        placing = replace(columns, sequence=None) if selection else columns
+        placing = replace(columns, sequence=None) if row_filter else columns
         data = with_replicates(
             data, placing, o["replicates"], names, per_row, family, formula, transform
         )
-        design = (selection.design_of if selection else read_design)(data, columns)
+        design = (row_filter.design_of if row_filter else read_design)(data, columns)
         if (
-            selection
+            row_filter
             and design.schedule
             and design.schedule.slot[0]
             and (o["baseline"] is not None and np.size(o["baseline"]))
@@ -204,6 +202,6 @@ def read_request(data: pd.DataFrame, given: Mapping[str, Any]) -> Request:
         notes,
         profiles,
         had_baseline,
-        selection,
+        row_filter,
         grouping,
     )

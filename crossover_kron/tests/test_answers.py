@@ -26,7 +26,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import crossover_kron as ck
-from ..results import opened
+from .._estimands.labelled import fit_internals
 from .support import USUAL, example, fit, quietly, reference_trial
 
 # %% ../../nbs/tests/08_answers.ipynb #73eaaceb
@@ -140,8 +140,8 @@ def test_curves_find_the_true_curves_with_joint_errors(curve):
 
     spec = data.query("subject == 1 and period == 1")
     rows = [
-        opened(result).model.coding.matrix(
-            opened(result).model.frame.loc[spec.index].assign(carry_B=k)
+        fit_internals(result).model.coding.matrix(
+            fit_internals(result).model.frame.loc[spec.index].assign(carry_B=k)
         )
         for k in (0, 1)
     ]

@@ -24,8 +24,8 @@ import crossover_kron as ck
 from .._checks.dropout import find_dropout
 from .._checks.slips import slip_findings, stray_subjects
 from .._checks.spread import find_spread
-from .._layout.columns import find_columns
 from .._layout.design import read_design
+from .._prepare.columns import find_columns
 from .support import example, fit, quietly
 from study import usual
 

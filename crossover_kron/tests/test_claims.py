@@ -23,7 +23,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 import crossover_kron as ck
-from ..datasets import dataset_options, sources
+from .._io.sources import dataset_options, sources
 from .support import fit, quietly, real_trial
 from .test_report import LIMITS, assert_quotes, lead_of, main_part, text_of
 

@@ -36,7 +36,7 @@ from .._core.gee.covariance import POWERS
 from .._estimands.multiplicity import ADJUSTMENTS
 from .._estimands.over import OVER
 from .._estimands.reference_grid import WEIGHTINGS
-from .._workflow.options import OPTIONS
+from .._spec.options import OPTIONS
 from .support import ROOT, quietly, real_trial
 from .test_layouts import CLEAN, one_row_a_subject
 

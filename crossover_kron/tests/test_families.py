@@ -24,7 +24,7 @@ from statsmodels.genmod.families import Binomial, links
 import crossover_kron as ck
 from .._core.gee.fit import GEEFit
 from .._workflow.family import choose_family
-from ..errors import gathered
+from ..errors import collect_trial_warnings
 from .support import ar1, fit, matrix_power, quietly, real_trial
 
 FORMULA, INDEPENDENT = "y ~ C(period) + treatment", ck.Pooled("independence")
@@ -167,7 +167,7 @@ def test_other_families_and_fixed_matrices_are_not_corrected_for_skew(family, co
 # %% ../../nbs/tests/31_families.ipynb #81b0477b
 def advice(values):
     notes = []
-    with gathered(notes):
+    with collect_trial_warnings(notes):
         family = choose_family(pd.Series(values, name="y"), None, None)
     return family, " ".join(notes)
 

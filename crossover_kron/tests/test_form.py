@@ -36,7 +36,7 @@ from .._core.limits import LIMITS
 from .._display.parts import Picture
 from .._form import steps
 from .._form.fields import joined_items, option_field, typed_items
-from .._workflow.options import OPTIONS, Option
+from .._spec.options import OPTIONS, Option
 from .support import quietly
 
 NUMBERS = ["estimate", "lower", "upper", "pvalue"]

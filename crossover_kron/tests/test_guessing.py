@@ -17,7 +17,7 @@ import pandas as pd
 import pytest
 
 import crossover_kron as ck
-from .._layout.proposal import propose, whole_subjects
+from .._guess.proposal import propose, whole_subjects
 from .support import quietly
 
 ROLES = ["subject", "period", "time", "treatment", "sequence"]

@@ -26,7 +26,7 @@ from numpy.testing import assert_allclose
 
 import crossover_kron as ck
 from .._formulas.smooth import smooth_shapes
-from ..datasets import dataset_options
+from .._io.sources import dataset_options
 from crossover_kron.tests.support import (
     CROSSED,
     USUAL,

@@ -24,7 +24,7 @@ from formulaic import model_matrix
 from numpy.testing import assert_allclose
 
 import crossover_kron as ck
-from ..results import opened
+from .._estimands.labelled import fit_internals
 from .support import REFERENCE, ar1, matrix_power
 
 EXPECTED = json.loads((REFERENCE / "mixed.json").read_text())
@@ -90,7 +90,7 @@ def test_degrees_of_freedom_and_type_3_tests_match_lmertest(name):
 
 @pytest.mark.parametrize("name", LMER)
 def test_kenward_roger_matches_pbkrtest_once_given_its_expected_information(name):
-    fitted = opened(ck.CrossoverREML(CROSSED, trial(), corr=LMER[name]).fit())
+    fitted = fit_internals(ck.CrossoverREML(CROSSED, trial(), corr=LMER[name]).fit())
     expected, identity = EXPECTED["lmer"][name], np.eye(len(fitted.fit.beta))
     assert_allclose(fitted.covariance.standard_errors(identity), expected["kr_bse"], rtol=1e-3)
 

@@ -14,7 +14,7 @@ import pytest
 from scipy import stats
 
 import crossover_kron as ck
-from .._workflow.options import OPTIONS
+from .._spec.options import OPTIONS
 from .support import ROOT, quietly
 from study import options as study
 

@@ -29,11 +29,12 @@ import pytest
 from statsmodels.stats.multitest import multipletests
 
 import crossover_kron as ck
-from .._checks import outcomes as gathering
+from .._batch import parallel, shared_design
+from .._checks.findings import investigate
 from .._core.gee.panel import screen
-from .._report.outcomes import write_study
-from .._workflow import alike
-from ..results import opened
+from .._estimands.labelled import fit_internals
+from .._report.outcomes import write_outcomes_report
+from .._workflow.request import read_request
 from .support import quietly
 
 DESIGN = ["subject", "sequence", "period", "treatment", "time"]
@@ -104,9 +105,9 @@ def test_each_has_its_own_result_whatever_its_gaps(layout, monkeypatch):
     data.loc[data["subject"] == 2, "m0"] = np.nan
     data.loc[rng.random(len(data)) < 0.2, "m5"] = np.nan
     long = data.melt(DESIGN, names, "analyte").dropna()
-    fitted, plain = [], gathering.findings_of
+    fitted, plain = [], parallel.findings_of
     monkeypatch.setattr(
-        gathering, "findings_of", lambda table, x: fitted.append(x.name) or plain(table, x)
+        parallel, "findings_of", lambda table, x: fitted.append(x.name) or plain(table, x)
     )
     monkeypatch.setattr(ck.outcomes, "MOST_SHOWN", 0)
     study = (
@@ -117,7 +118,7 @@ def test_each_has_its_own_result_whatever_its_gaps(layout, monkeypatch):
         table, column = (
             (data, name) if layout == "columns" else (long[long["analyte"] == name], "value")
         )
-        found = gathering.investigate(gathering.read_request(table, {"response": column}))
+        found = investigate(read_request(table, {"response": column}))
         assert_own(study, name, ck.Analysis(found))
     assert_own(study, "m7", study["M7"])
 
@@ -129,20 +130,24 @@ def test_each_has_its_own_result_whatever_its_gaps(layout, monkeypatch):
 def test_the_screen_agrees_with_the_solver(design, times, skip):
     data, names = panel(8, 18, times, design)
     data = data[np.random.default_rng(0).random(len(data)) >= skip]
-    found = gathering.investigate(gathering.read_request(data, {"response": "m0"}))
-    model, structures = opened(found.result).model, found.main.candidates.structures.values()
-    y = np.array([alike.to_grid(data[name].to_numpy(), model.analysed, 0.0) for name in names])
+    found = investigate(read_request(data, {"response": "m0"}))
+    model, structures = fit_internals(found.result).model, found.main.candidates.structures.values()
+    y = np.array(
+        [shared_design.to_grid(data[name].to_numpy(), model.analysed, 0.0) for name in names]
+    )
     quick = screen(model.arrays, y, [x._estimator(model.arrays.grid) for x in structures])
     solvers = [model.method(model.arrays, one, model.family, False) for one in y]
     slow = np.array([[one.fit(x).criterion("RGPC") for x in structures] for one in solvers])
     assert np.isfinite(quick).mean() > 0.8
-    assert np.nanmax(np.abs(quick - slow)) < alike.NEAR / 4
+    assert np.nanmax(np.abs(quick - slow)) < shared_design.NEAR / 4
 
 
 def test_a_screen_that_is_wrong_is_overruled(monkeypatch):
     data, names = panel(2)
     monkeypatch.setattr(
-        alike, "screen", lambda _, y, each: np.tile(np.arange(len(each), dtype=float), (len(y), 1))
+        shared_design,
+        "screen",
+        lambda _, y, each: np.tile(np.arange(len(each), dtype=float), (len(y), 1)),
     )
     own = quietly(ck.analyse, data, "m1")
     assert str(own.result.corr) != "independence"
@@ -171,7 +176,7 @@ def test_rows_take_their_own_options_and_weights_in_any_batch(monkeypatch, capsy
     data, names = panel(3)
     long = data.melt(DESIGN, names, "analyte").sample(frac=1, random_state=0)
     weights, own = np.linspace(1, 2, len(long)), {"m2": {"transform": "log"}, "m0": {}, "m1": {}}
-    monkeypatch.setattr(gathering, "BATCH", 2)
+    monkeypatch.setattr(parallel, "BATCH", 2)
     with joblib.parallel_config(backend="sequential"):
         options = {"response": "value", "corr": NAMED}
         study = study_of(
@@ -282,7 +287,7 @@ def test_a_large_study_shows_and_names_the_outcomes_that_it_says():
     table, text = study.contrasts, said(study)
     least = table.groupby("response")[["pvalue", "pvalue_across"]].min().sort_values("pvalue")
     rest = least.drop(["m3", "m4"])
-    rows = write_study(study._study).sections[0][1][0].rows()[1:]
+    rows = write_outcomes_report(study._study).sections[0][1][0].rows()[1:]
     assert [row[0] for row in rows[::2]] == ["m3 (primary)", "m4 (primary)", *rest.index[:18]]
     assert "shows and checks 20 of the 22 outcomes" in text
     assert (
@@ -327,7 +332,7 @@ def test_the_methods_say_of_each_outcome_what_its_own_report_says():
         "n": {"family": "poisson"},
     }
     study = study_of(data, own, primary="m1")
-    sections = dict(write_study(study._study).sections)
+    sections = dict(write_outcomes_report(study._study).sections)
     paragraph, models = sections["Methods"][0], sections["Methods"][-1].values
     sentences = re.split(r"(?<=\.) (?=[A-Z])", paragraph)
     assert len(set(sentences)) == len(sentences)
@@ -376,7 +381,7 @@ def test_one_call_gives_the_tables_of_a_paper(tmp_path):
     own = {"m0": {"units": "mg"}, "m1": {}, "n": {"family": "poisson"}}
     shared = {"by": "sex", "baseline": [1], "carryover": None, "corr": NAMED}
     study = study_of(data, own, primary="m0", **shared)
-    text, sections = said(study), write_study(study._study).sections
+    text, sections = said(study), write_outcomes_report(study._study).sections
     tables = {x.name: x for _, parts in sections for x in parts if hasattr(x, "values")}
 
     p = {}

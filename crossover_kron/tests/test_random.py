@@ -38,10 +38,10 @@ from numpy.testing import assert_allclose
 from statsmodels.formula.api import ols
 
 import crossover_kron as ck
+from .._estimands.labelled import fit_internals
 from .._formulas.methods import usual_random, with_method
-from ..results import opened
-from ..scenario import truth_of
-from ..selection import rank_structures
+from .._simulation.truth import truth_of
+from .._workflow.ranking import rank_structures
 from .support import REFERENCE, dense_gee, quietly, real_trial
 from .test_mixed import Dense, assert_matches, differences
 
@@ -65,7 +65,7 @@ def simulated(design, n, seed=0, **truth):
 
 
 def usual(data, formula=SHORT):
-    model = opened(quietly(ck.CrossoverGEE(formula, data).fit)).model
+    model = fit_internals(quietly(ck.CrossoverGEE(formula, data).fit)).model
     return rank_structures(with_method(model, "reml", usual_random(model)), None).best
 
 # %% ../../nbs/tests/22_random.ipynb #fdc90d13
@@ -119,7 +119,7 @@ def test_residual_structures_and_variances_match_nlme(name):
 
 @pytest.mark.parametrize("name", ["all", "one_time"])
 def test_kenward_roger_matches_pbkrtest_once_given_its_expected_information(name):
-    fitted = opened(mixed(cov_type="kr", **LMER[name]))
+    fitted = fit_internals(mixed(cov_type="kr", **LMER[name]))
     top = replace(fitted.fit.top)
     vars(top)["covariance"] = np.linalg.inv(top.at.information.expected), True
     found = replace(fitted.covariance, top=top).standard_errors(np.eye(len(fitted.fit.beta)))
@@ -457,7 +457,7 @@ def test_thin_derivatives_give_the_errors_of_full_ones(model, options, monkeypat
     data = simulated(["AB", "BA"], 12, times=14, within=0.5, skip=0.1, random=SDS)
     thin = model(FORMULA, data, corr=AR1, **options).fit()
     found = thin.cov_params(), thin.df
-    monkeypatch.setattr("crossover_kron._core.algebra.slopes.MANY_LEVELS", 1000)
+    monkeypatch.setattr("crossover_kron._core.algebra.covariance_derivatives.MANY_LEVELS", 1000)
     full = model(FORMULA, data, corr=AR1, **options).fit()
     assert_allclose(found[0], full.cov_params(), rtol=1e-6, atol=1e-10)
     assert_allclose(found[1], full.df, rtol=1e-6)

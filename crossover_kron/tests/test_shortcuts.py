@@ -22,9 +22,9 @@ import crossover_kron as ck
 from .._core import iteration
 from .._core.algebra.sharing import find_designs
 from .._core.gee.leverage import Leverages
+from .._estimands.labelled import fit_internals
 from .._formulas.coding import build
 from .._formulas.formula import parse
-from ..results import opened
 from .support import dense_gee, fit, matrix_power, quietly
 
 # %% ../../nbs/tests/27_shortcuts.ipynb #c9e5de65
@@ -78,7 +78,7 @@ def test_shortcuts_match_the_dense_computation(n, times, right, shared, family):
     )
     results = {kind: quietly(model.fit, kind) for kind in ("cr2", "cr3", "robust", "naive")}
     result = pickle.loads(pickle.dumps(results["cr2"]))
-    assert len(opened(result).fit.arrays.designs) == (3 if shared else n)
+    assert len(fit_internals(result).fit.arrays.designs) == (3 if shared else n)
 
     cell = ((data["period"] - 1) * times + data["time"].rank(method="dense") - 1).to_numpy(int)
     y, x = (part.to_numpy(float) for part in model_matrix(result.formula, data))

@@ -29,7 +29,7 @@ from scipy import stats
 import crossover_kron as ck
 from .._checks.findings import investigate
 from .._checks.interactions import label_factors
-from .._workflow.options import GROUPS
+from .._spec.options import GROUPS
 from .._workflow.request import read_request
 from .support import quietly
 

@@ -21,8 +21,9 @@ import pandas as pd
 import pytest
 
 import crossover_kron as ck
-from .._layout.missing import require_columns
-from ..datasets import sources, verified_file
+from .._io.sources import sources
+from .._prepare.missing_columns import require_columns
+from ..datasets import verified_file
 from ..errors import ON_COMMAND_LINE
 from .support import quietly, real_trial
 from .test_command import SHORT, command, contrasts

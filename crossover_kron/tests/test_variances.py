@@ -20,8 +20,8 @@ from numpy.testing import assert_allclose
 import crossover_kron as ck
 from .._formulas.model_frame import prepare
 from .._formulas.variances import variance_table, with_variances
-from .._layout.columns import find_columns
 from .._layout.design import read_design
+from .._prepare.columns import find_columns
 from .support import example, fit, reference_trial
 
 

@@ -9,9 +9,9 @@ from joblib import Parallel, delayed
 from scipy import stats
 
 import crossover_kron as ck
-from crossover_kron._workflow.planned import plan_analysis
-from crossover_kron.results import make_result
-from crossover_kron.scenario import truth_of
+from crossover_kron._power.planned import plan_analysis
+from crossover_kron._simulation.truth import truth_of
+from crossover_kron._workflow.ranking import make_result
 from study.runner import Runner, Tables
 
 # Each is the number of visits, and the scenario's other arguments. The working correlation is

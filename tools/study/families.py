@@ -22,9 +22,10 @@ from crossover_kron._core.gee.separation import SeparationError
 from crossover_kron._core.interface import Fit, Solver, Structure
 from crossover_kron._core.types import Floats
 from crossover_kron._formulas.model_frame import ModelFrame, prepare, with_penalty
-from crossover_kron._layout.columns import find_columns
 from crossover_kron._layout.design import read_design
-from crossover_kron.selection import default_structures, rank, try_structure
+from crossover_kron._prepare.columns import find_columns
+from crossover_kron._workflow.candidates import default_structures
+from crossover_kron._workflow.ranking import rank, try_structure
 from study.runner import Runner, Tables
 
 # The design, the shape of the effect over the visits, and the share of visits missed.

@@ -12,7 +12,7 @@ from scipy import stats
 from scipy.linalg import block_diag
 
 import crossover_kron as ck
-from crossover_kron._workflow.chances import Plan
+from crossover_kron._power.power import PowerCalculation
 from study.paper import FOUR, TRUE, shares
 from study.runner import Runner, Tables
 
@@ -118,7 +118,9 @@ def squares(runner: Runner) -> Tables:
 
 def known_error(scenario: ck.Scenario, n: int) -> float:
     """Return the error that the first contrast would have if the correlation were known."""
-    return Plan(scenario, ck.power(scenario, n).attrs["analysis"]).by_formula(n, rough=True)["se"]
+    return PowerCalculation(scenario, ck.power(scenario, n).attrs["analysis"]).by_formula(
+        n, rough=True
+    )["se"]
 
 
 def power(runner: Runner) -> Tables:

@@ -16,9 +16,9 @@ from scipy.special import logit, ndtr
 
 import crossover_kron as ck
 from crossover_kron._checks.findings import investigate
-from crossover_kron._workflow.options import QUESTION
+from crossover_kron._spec.options import QUESTION
 from crossover_kron._workflow.request import read_request
-from crossover_kron.errors import gathered
+from crossover_kron.errors import suppress_trial_warnings
 from study.runner import Runner, Tables
 
 Floats = npt.NDArray[np.float64]
@@ -357,7 +357,7 @@ def one_trial(position: int, n: int, number: int) -> list[dict[str, Any]]:
     each = CASES[position]
     data = draw(each.trial, n, np.random.default_rng([position, n, number]))
     try:
-        with gathered([]):
+        with suppress_trial_warnings():
             found = answers(each, data)
     except ck.TrialError:
         return []

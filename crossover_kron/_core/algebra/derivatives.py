@@ -79,17 +79,17 @@ class Parametrised:
             factor_derivatives(self.estimator.within, alpha, len(now.inner), order),
         )
 
-    def slopes(self) -> Floats:
+    def derivatives(self) -> Floats:
         """Return each R_a: k × C × C."""
         psi, r1, rho = self.correlation.outer, self.correlation.inner, self.correlation.rho
         d_psi, d_r1 = self.factors(1)
-        slopes = [
+        derivatives = [
             stacked_kron((1 - rho) * psi[None], d_r1),
             stacked_kron((1 - rho) * d_psi, r1[None]),
         ]
         if "rho" in self.estimator.names:
-            slopes.append(1 - stacked_kron(psi[None], r1[None]))
-        return np.concatenate(slopes)
+            derivatives.append(1 - stacked_kron(psi[None], r1[None]))
+        return np.concatenate(derivatives)
 
     def curvature(self, m: Floats) -> Floats:
         """Return each tr(R_ab M): k × k."""

@@ -13,9 +13,14 @@ from functools import cached_property
 
 import numpy as np
 
+from crossover_kron._core.algebra.covariance_derivatives import (
+    CovarianceDerivatives,
+    covariance_derivatives,
+    paired,
+    times,
+)
 from .derivatives import Parametrised
 from .gaps import distinct_rows
-from .slopes import Slopes, make_slopes, paired, times
 from .whitening import Correlation
 from ..types import Bools, Floats, Ints
 
@@ -113,7 +118,7 @@ class Information:
     """A whitened trial, with the derivatives A for each kind of block."""
 
     blocks: list[Block]
-    a: list[Slopes]
+    a: list[CovarianceDerivatives]
 
     @cached_property
     def p(self) -> Floats:
@@ -128,7 +133,7 @@ class Information:
                 j, k = self.a[block.kind].between(block.gaps, block.z.transpose(1, 2, 0), weighted)
                 yield j, k
 
-    def kinds(self) -> Iterator[tuple[Slopes, list[Block]]]:
+    def kinds(self) -> Iterator[tuple[CovarianceDerivatives, list[Block]]]:
         """Yield each A with the blocks that share it."""
         for kind, a in enumerate(self.a):
             yield a, [block for block in self.blocks if block.kind == kind]
@@ -180,7 +185,11 @@ def kackar_harville(
     Each group has one `design`, the cells `seen` and a `size`.
     `levels` is each group's D without its first column, if the standard deviations differ.
     """
-    w, r, slopes = whitener_of(shape.correlation), shape.correlation.matrix(), shape.slopes()
+    w, r, derivatives = (
+        whitener_of(shape.correlation),
+        shape.correlation.matrix(),
+        shape.derivatives(),
+    )
     patterns, which = scale_kinds(levels, seen)
     blocks, a = [], []
     for kind, pattern in enumerate(patterns):
@@ -188,7 +197,7 @@ def kackar_harville(
         for part in (members[cut] for cut in cut_blocks(seen[members], x.shape[2])):
             rows = np.ascontiguousarray(x[design[part]].transpose(2, 0, 1))
             blocks.append(whiten_block(rows, seen[part], size[part], w, kind))
-        a.append(make_slopes(r, pattern, r, [slopes]).whitened(w))
+        a.append(covariance_derivatives(r, pattern, r, [derivatives]).whitened(w))
 
     total = np.asarray(sum(gram(block.z) for block in blocks))
     if np.abs(total - np.eye(len(total))).max() > 1e-9:  # a sample is only nearly orthonormal

@@ -11,6 +11,11 @@ from functools import cached_property
 
 import numpy as np
 
+from crossover_kron._core.algebra.covariance_derivatives import (
+    CovarianceDerivatives,
+    covariance_derivatives,
+    times,
+)
 from ..algebra.derivatives import Parametrised
 from crossover_kron._core.algebra.information import (
     Block,
@@ -25,7 +30,6 @@ from crossover_kron._core.algebra.information import (
     whitener_of,
 )
 from ..algebra.model_arrays import ModelArrays
-from ..algebra.slopes import Slopes, make_slopes, times
 from ..algebra.whitening import inverse_factor
 from ..types import Bools, Floats, Ints
 
@@ -115,15 +119,15 @@ class Likelihood:
         return self.shape.correlation.matrix()
 
     @cached_property
-    def slopes(self) -> list[Slopes]:
+    def derivatives(self) -> list[CovarianceDerivatives]:
         """The Σ_a of each kind of subject."""
-        r, own, levels = self.r, self.shape.slopes(), self.sample.levels
+        r, own, levels = self.r, self.shape.derivatives(), self.sample.levels
         if not len(self.added):
-            return [make_slopes(r, d, r, [own]) for d in levels]
+            return [covariance_derivatives(r, d, r, [own]) for d in levels]
         ties, gamma = scaled_ties(self.sample, self.log_ratios), np.sinh(self.added)
         rate = np.cosh(self.added)[:, None, None]
         return [
-            make_slopes(r + np.tensordot(gamma, u, 1), d, r, [own, rate * u])
+            covariance_derivatives(r + np.tensordot(gamma, u, 1), d, r, [own, rate * u])
             for d, u in zip(levels, ties, strict=True)
         ]
 
@@ -139,8 +143,8 @@ class Likelihood:
     @cached_property
     def score(self) -> Floats:
         """The derivative of ℓ by each parameter."""
-        pairs = zip(self.slopes, self.misfit, strict=True)
-        return np.asarray(-np.sum([slopes.traces(m) for slopes, m in pairs], 0) / 2)
+        pairs = zip(self.derivatives, self.misfit, strict=True)
+        return np.asarray(-np.sum([derivatives.traces(m) for derivatives, m in pairs], 0) / 2)
 
     @cached_property
     def average(self) -> Floats:
@@ -148,7 +152,7 @@ class Likelihood:
         squares, explained = [], []
         for piece, block, e in zip(self.sample.pieces, self.blocks, self.white, strict=True):
             w = self.w[block.kind]
-            moved = times(self.slopes[block.kind].after(e @ w), w.T)
+            moved = times(self.derivatives[block.kind].after(e @ w), w.T)
             moved = outside(block.gaps[piece.member], moved)
             squares.append(gram(moved))
             explained.append(piece.regress(block.z, moved))
@@ -157,14 +161,14 @@ class Likelihood:
     @cached_property
     def information(self) -> Information:
         """What the expected information and Kenward and Roger's errors are made from."""
-        pairs = zip(self.slopes, self.w, strict=True)
-        return Information(self.blocks, [slopes.whitened(w) for slopes, w in pairs])
+        pairs = zip(self.derivatives, self.w, strict=True)
+        return Information(self.blocks, [derivatives.whitened(w) for derivatives, w in pairs])
 
     @cached_property
     def observed(self) -> Floats:
         """The observed information: minus the second derivatives of ℓ."""
         s, end = self.sample.levels.shape[2], len(self.score) - len(self.added)
-        bend, own = np.zeros_like(self.average), self.shape.slopes()  # each tr(Σ_ab M)
+        bend, own = np.zeros_like(self.average), self.shape.derivatives()  # each tr(Σ_ab M)
         bend[s:end, s:end] = self.shape.curvature(self.misfit.sum(axis=0))
         for d, m in zip(self.sample.levels, self.misfit, strict=True):
             both = self.r * m
