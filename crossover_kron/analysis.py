@@ -6,29 +6,34 @@
 __all__ = ['Analysis', 'analyse']
 
 # %% ../nbs/api/74_analysis.ipynb #2e1dfced
-import os
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 from statsmodels.genmod.families import Family
 
+import crossover_kron as ck
 from ._checks.findings import Findings, investigate
 from ._core.interface import Structure
+from ._display.document import Document
 from ._formulas.variables import PerRow
 from ._formulas.variances import Variances
+from ._messages.issuing import warn_all
+from ._messages.text import option
 from ._report.assumptions import sensitivity_verdict
-from ._report.report import save_report, write_report
+from ._report.exports import Reported, plan_of
+from ._report.report import write_report
 from ._report.warnings import warning_texts
 from ._report.wording import Wording
-from ._spec.options import DEFAULTS, documented, plain_signature
-from ._workflow.request import read_request
-from .errors import TrialError, option, warn
+from ._spec.options import GROUPS, documented, plain_signature
+from ._spec.specification import DEFAULTS, Specification, stated_among, values_by_row
+from ._workflow.request import make_request
+from .errors import TrialError
 from .results import CrossoverResults
 from .selection import Comparison
 
 # %% ../nbs/api/74_analysis.ipynb #278005ed
-class Analysis:
+class Analysis(Reported):
     """A finished analysis, as returned by `analyse`.
 
     It shows as a report in Jupyter, and prints as the same report without the pictures.
@@ -43,8 +48,8 @@ class Analysis:
     ['as reported', 'without carry-over']
     """
 
-    def __init__(self, findings: Findings) -> None:
-        self._findings = findings
+    def __init__(self, findings: Findings, spec: Specification | None = None) -> None:
+        self._findings, self._spec = findings, spec or findings.request.spec
 
     @property
     def result(self) -> CrossoverResults:
@@ -98,7 +103,9 @@ class Analysis:
         if self._findings.subgroups is None:
             raise TrialError(
                 "This analysis has no subgroups.",
-                f"Name their column with {option('by')}, in a model that has the treatment.",
+                ("Name their column with " + option("by") + ", in a model that has the treatment."),
+                code="missing_option",
+                option="by",
             )
         return self._findings.subgroups.table.copy()
 
@@ -109,74 +116,30 @@ class Analysis:
 
     @property
     def warnings(self) -> list[str]:
-        """The text of the report's warnings."""
+        """The text of the report's warnings. Each also has a code, as a `TrialWarning` does."""
         return warning_texts(Wording(self._findings))
 
-    def to_html(
-        self, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False
-    ) -> str | None:
-        """Write the report as one self-contained page.
+    @property
+    def plan(self) -> "ck.AnalysisPlan":
+        """The plan that repeats this analysis, with only the options that were stated."""
+        return plan_of(self._spec, self._findings.request.by_row, self._source())
 
-        Parameters
-        ----------
-        path : str or path, optional
-            The file to write. If that fails, a file already there is left as it was.
-        overwrite : bool
-            Replace the file even if it holds a table of data. An earlier report is replaced
-            without this, and the file that the trial was read from never is.
+    def _document(self) -> Document:
+        return write_report(self._findings)
 
-        Returns
-        -------
-        str or None
-            The page, if no path was given.
-        """
-        if path is None:
-            return write_report(self._findings).as_html(page=True)
-        save_report(self._findings, path, "html", overwrite)
-        return None
-
-    def to_docx(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the report's tables, figures and methods paragraph as a Word file.
-
-        Parameters
-        ----------
-        path : str or path
-            The file to write. If that fails, a file already there is left as it was.
-        overwrite : bool
-            Replace the file even if it holds a table of data. An earlier report is replaced
-            without this, and the file that the trial was read from never is.
-        """
-        save_report(self._findings, path, "docx", overwrite)
-
-    def to_excel(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write every table of the report to a workbook, at full precision.
-
-        Parameters
-        ----------
-        path : str or path
-            The file to write. If that fails, a file already there is left as it was.
-        overwrite : bool
-            Replace the file even if it holds a table of data. An earlier report is replaced
-            without this, and the file that the trial was read from never is.
-        """
-        save_report(self._findings, path, "xlsx", overwrite)
-
-    def __repr__(self) -> str:
-        return write_report(self._findings).as_text()
-
-    def _repr_html_(self) -> str:
-        return write_report(self._findings).as_html()
+    def _source(self) -> Mapping[Any, Any]:
+        return self._findings.design.data.attrs
 
 # %% ../nbs/api/74_analysis.ipynb #36e37e6b
 def analyse(
     data: pd.DataFrame,
     response: str | None = None,
     *,
-    subject: str = "subject",
-    period: str | None = "period",
-    time: str | None = "time",
-    treatment: str | None = "treatment",
-    sequence: str | None = "sequence",
+    subject: str = DEFAULTS["subject"],
+    period: str | None = DEFAULTS["period"],
+    time: str | None = DEFAULTS["time"],
+    treatment: str | None = DEFAULTS["treatment"],
+    sequence: str | None = DEFAULTS["sequence"],
     where: Mapping[str, Any] | None = None,
     summary: str | None = None,
     actual_time: str | None = None,
@@ -186,7 +149,7 @@ def analyse(
     baseline: Any = None,
     formula: str | None = None,
     carryover: str | None = DEFAULTS["carryover"],
-    method: str = "gee",
+    method: str = DEFAULTS["method"],
     corr: Structure | Iterable[Structure] | None = None,
     random: str | Iterable[str] | None = None,
     variances: Variances = None,
@@ -199,10 +162,10 @@ def analyse(
     control: Hashable | None = None,
     contrast: Mapping[Any, Any] | None = None,
     by: str | None = None,
-    over: str = "mean",
-    weighting: str = "equal",
-    adjust: str = "holm",
-    alpha: float = 0.05,
+    over: str = DEFAULTS["over"],
+    weighting: str = DEFAULTS["weighting"],
+    adjust: str = DEFAULTS["adjust"],
+    alpha: float = DEFAULTS["alpha"],
     margin: tuple[float | None, float | None] | None = None,
     labels: Mapping[Any, str] | None = None,
     units: str | None = None,
@@ -238,11 +201,13 @@ def analyse(
     0    B - A      -2.1
     1    C - A      -6.8
     """
-    options = dict(locals())
-    analysis = Analysis(investigate(read_request(options.pop("data"), options)))
-    warn(*analysis.warnings)
+    options = stated_among(locals())
+    analysis = Analysis(
+        investigate(make_request(data, Specification(options), values_by_row(options)))
+    )
+    warn_all(analysis.warnings)
     return analysis
 
 
-analyse.__doc__ = documented(analyse.__doc__)
+analyse.__doc__ = documented(analyse.__doc__, GROUPS)
 analyse.__signature__ = plain_signature(analyse)  # type: ignore[attr-defined]

@@ -22,7 +22,9 @@ from ._core.types import Floats
 from ._layout.columns import Columns
 from ._layout.design import check_placed, lay_out, read_design
 from ._layout.times import elapsed_times
-from .errors import TrialError, listing, warn
+from ._messages.issuing import warn, warn_all
+from ._messages.naming import listing
+from .errors import TrialError
 from .structures import Kronecker
 
 # %% ../nbs/api/54_covstruct.ipynb #94a395a3
@@ -72,7 +74,8 @@ class KroneckerCovStruct(CovStruct):  # type: ignore[misc]
         super().initialize(model)
         if model.weights is not None:
             raise TrialError(
-                "KroneckerCovStruct takes no weights. Use CrossoverGEE for a weighted fit."
+                "KroneckerCovStruct takes no weights. Use CrossoverGEE for a weighted fit.",
+                code="invalid_option",
             )
         table = pd.DataFrame({"subject": np.asarray(model.groups)})
         for name, values in self._given.items():
@@ -83,14 +86,15 @@ class KroneckerCovStruct(CovStruct):  # type: ignore[misc]
             if len(column) != len(table):
                 raise TrialError(
                     f"The {name} has {len(column)} values, but the model has {len(table)} rows. "
-                    "Drop incomplete rows from the table before making either."
+                    "Drop incomplete rows from the table before making either.",
+                    code="invalid_option",
                 )
             table[name] = column.array
         time = "time" if "time" in table else None
         design = read_design(table, Columns("subject", "period", time, None, None))
         check_placed(design, np.ones(len(table), dtype=bool))
         analysed = lay_out(design, np.ones(len(table), dtype=bool))
-        warn(*design.notes)
+        warn_all(design.notes)
 
         observed = np.bincount(analysed.cell, minlength=np.prod(analysed.shape)) > 0
         labels = (list(analysed.period.levels), list(analysed.time.levels))
@@ -112,7 +116,10 @@ class KroneckerCovStruct(CovStruct):  # type: ignore[misc]
         estimate, names = estimator.estimate, estimator.names
         correlation = estimate(self._grid.standardise(resid))
         if correlation.repaired:
-            warn("The estimated correlation was repaired to keep it positive definite.")
+            warn(
+                "The estimated correlation was repaired to keep it positive definite.",
+                code="unreliable_fit",
+            )
         self._known = (correlation.params.copy(), correlation.matrix())
         self.dep_params = pd.Series(correlation.params, names, dtype=float, copy=True)
 
@@ -121,14 +128,20 @@ class KroneckerCovStruct(CovStruct):  # type: ignore[misc]
         given, names = self.dep_params, self._names
         remedy = f"Set dep_params to a value for each of {listing(names, 12)}"
         if given is None and names and not self.model.update_dep:
-            raise TrialError(f"With update_dep=False the correlation is not estimated. {remedy}.")
+            raise TrialError(
+                f"With update_dep=False the correlation is not estimated. {remedy}.",
+                code="invalid_option",
+            )
         if given is None:
             return np.zeros(len(names))
         named = isinstance(given, Mapping | pd.Series)
         values = [given.get(name, np.nan) for name in names] if named else np.ravel(given)
         params = np.asarray(values, dtype=float)
         if len(given if named else params) != len(names) or not np.all(np.abs(params) < 1):
-            raise TrialError(f"dep_params does not suit {self._corr}. {remedy}, between -1 and 1.")
+            raise TrialError(
+                f"dep_params does not suit {self._corr}. {remedy}, between -1 and 1.",
+                code="invalid_option",
+            )
         return params
 
     def _matrix(self) -> Floats:

@@ -16,7 +16,8 @@ from pathlib import Path
 import pandas as pd
 
 from ._io.sources import sources
-from .errors import DatasetUnavailableError, check_choice
+from ._messages.arguments import check_choice
+from .errors import DatasetUnavailableError
 
 # %% ../nbs/api/09_datasets.ipynb #265ddef7
 def example_trial() -> pd.DataFrame:

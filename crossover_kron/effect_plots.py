@@ -33,7 +33,8 @@ def check_columns(table: object, needed: list[str], maker: str) -> None:
     """Refuse anything but the kind of table that a plot draws."""
     if not isinstance(table, pd.DataFrame) or table.empty or not set(needed) <= set(table.columns):
         raise TrialError(
-            f"This plot needs a table with {', '.join(needed)}, such as {maker} returns."
+            f"This plot needs a table with {', '.join(needed)}, such as {maker} returns.",
+            code="invalid_option",
         )
 
 # %% ../nbs/api/63_effect_plots.ipynb #40d9d55f

@@ -30,15 +30,11 @@ from ._estimands.reference_grid import distinct, mean_rows, no_carryover
 from ._estimands.scales import Scale, scale_of, show_differences
 from ._formulas.model_frame import ModelFrame
 from ._layout.carry import is_carryover
-from crossover_kron.errors import (
-    TrialError,
-    change,
-    check_between,
-    check_choice,
-    no_effect_message,
-    option,
-    warn,
-)
+from ._messages.arguments import check_between, check_choice
+from ._messages.issuing import warn, warn_all
+from ._messages.message import change, message, no_effect_message
+from ._messages.text import option
+from .errors import TrialError
 from .results import CrossoverResults
 
 # %% ../nbs/api/52_effects.ipynb #d4bf8081
@@ -183,10 +179,18 @@ def check_adjustment(adjust: str, control: Hashable | None, contrast: Any) -> No
     check_choice("adjust", adjust, ADJUSTMENTS)
     remedy = change("Use {}, which is the same method for any comparisons.", adjust="mvt")
     if adjust == "dunnett" and control is None:
-        cause = f"{option('adjust', adjust)} compares each treatment with a control."
-        raise TrialError(cause, f"Name it with {option('control')}.", remedy)
+        cause = option("adjust", adjust) + " compares each treatment with a control."
+        raise TrialError(
+            cause,
+            ("Name it with " + option("control") + "."),
+            remedy,
+            code="missing_option",
+            option="adjust",
+        )
     if adjust == "tukey" and (control is not None or contrast is not None):
-        raise TrialError(f"{option('adjust', adjust)} compares all pairs.", remedy)
+        raise TrialError(
+            (option("adjust", adjust) + " compares all pairs."), remedy, code="conflicting_options"
+        )
 
 
 def constant_effect_notes(model: ModelFrame, over: str) -> list[str]:
@@ -199,9 +203,13 @@ def constant_effect_notes(model: ModelFrame, over: str) -> list[str]:
     ):
         return []
     return [
-        f"The model gives the treatment one effect at all times, so this is {OVER[over].noun} only "
-        f"if the effect really is constant. Add {columns.treatment}:C({columns.time}) to the "
-        "formula."
+        message(
+            f"The model gives the treatment one effect at all times, so this is {OVER[over].noun} "
+            f"only if the effect really is constant. Add {columns.treatment}:C({columns.time}) to "
+            "the formula.",
+            code="changing_effect",
+            option="over",
+        )
     ]
 
 # %% ../nbs/api/52_effects.ipynb #1e54abb3
@@ -285,7 +293,7 @@ def treatment_contrasts(
     limits = None if margin is None else read_margin(margin, scale)
     check_direction(fitted.model, limits, control is not None or contrast is not None)
     means = summarised_means(fitted.model, fitted.fit.beta, by, at, carryover, over, weighting)
-    warn(*constant_effect_notes(fitted.model, over))
+    warn_all(constant_effect_notes(fitted.model, over))
     check_used(fitted.model, over, carryover)
     found = contrast_rows(means, control, contrast)
     if adjust not in ("holm", "none") and len(found.rows) == 1:
@@ -318,7 +326,10 @@ def curve_times(model: ModelFrame, times: npt.ArrayLike | None) -> dict[str, Any
     """Return the `at` for a curve: a fine grid if the model is smooth in time, else the visits."""
     name = model.design.columns.time
     if name is None or model.analysed.shape[2] == 1:
-        raise TrialError("A curve needs several times a period. Use treatment_contrasts instead.")
+        raise TrialError(
+            "A curve needs several times a period. Use treatment_contrasts instead.",
+            code="unsuitable_design",
+        )
     column = model.frame[name]
     smooth = name not in model.coding.levels and family_of(model, name) == {name}
     if times is None and column.dtype.kind in "if" and smooth:
@@ -333,7 +344,10 @@ def carryover_rows(
     """Return the curve, the time and the row of each carry-over against none, and what is held."""
     carry = [name for name in model.coding.parsed.predictors if is_carryover(name)]
     if not carry:
-        raise TrialError("The formula has no carry-over column. Make some with add_carryover.")
+        raise TrialError(
+            "The formula has no carry-over column. Make some with add_carryover.",
+            code="invalid_formula",
+        )
     by = [str(model.design.columns.time)]
     none = mean_rows(model, by, at, weighting=weighting)
     settings = {
@@ -411,7 +425,11 @@ def effect_curves(
     fitted = fit_internals(result)
     check_choice("effect", effect, ["treatment", "time", "carryover"])
     if contrast is not None and effect != "treatment":
-        raise TrialError("contrast= weights the treatments, so it needs effect='treatment'.")
+        raise TrialError(
+            "contrast= weights the treatments, so it needs effect='treatment'.",
+            code="conflicting_options",
+            option="contrast",
+        )
     if control is not None and effect != "treatment":
         warn(no_effect_message("control", f"effect={effect!r} compares no treatments"))
     model, scale = fitted.model, scale_of(fitted.model, transform)

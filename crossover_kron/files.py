@@ -8,19 +8,13 @@ __all__ = ['read_trial']
 # %% ../nbs/api/07_files.ipynb #716c0d37
 import os
 from collections.abc import Callable, Collection
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ._io.contents import READ
-from ._io.file_options import FileOptions
-from ._io.files import name_columns, open_table
-from ._io.sheets import fill_blocks, fill_merged
-from ._io.typed import type_columns
+from ._io.file_options import file_options
+from ._io.files import read_trial_file
 from ._layout.columns import ROLES
-from ._layout.wide import period_columns
-from .errors import TrialError, check_choice
 
 # %% ../nbs/api/07_files.ipynb #994b474f
 def read_trial(
@@ -88,29 +82,6 @@ def read_trial(
     >>> data["pressure"].head(2).tolist()
     [129.6, 116.4]
     """
-    if not isinstance(path, str | os.PathLike):
-        raise TrialError(f"A file's path is needed, not {type(path).__name__}.")
-    if decimal is not None:
-        check_choice("decimal", decimal, [".", ","])
-    file = Path(path).expanduser()
-    names = zip(ROLES, (subject, period, time, treatment, sequence), strict=True)
-    roles = {role: name for role, name in names if name is not None}
-    missing = na_values if pd.api.types.is_list_like(na_values) else [na_values]
-    options = FileOptions(roles, sheet, encoding, decimal, list(missing))
-    try:
-        stored = open_table(file, options)
-        merged = stored.table.attrs.pop("merged", ())
-        table = name_columns(stored, roles, usecols)
-        roles = {role: name for role, name in roles.items() if name in table.columns}
-        if stored.is_sheet:
-            table = fill_merged(fill_blocks(table, roles), merged)
-        role_of = {name: role for role, name in roles.items()}
-        if treatment is not None and "treatment" not in roles:
-            role_of |= dict.fromkeys(period_columns(table.columns, treatment).values(), "treatment")
-        table = type_columns(table, role_of, stored, options)
-    except TrialError as error:
-        said = error.args[0]
-        raise TrialError(f"{file.name}: {said.cause}", *said.remedies) from error.__cause__
-    table.attrs["path"] = str(file.resolve())
-    READ.add(table.attrs["path"])
+    roles = dict(zip(ROLES, (subject, period, time, treatment, sequence), strict=True))
+    table = read_trial_file(path, file_options(roles, sheet, encoding, decimal, na_values), usecols)
     return table if row_numbers else table.reset_index(drop=True)

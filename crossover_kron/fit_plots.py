@@ -21,8 +21,9 @@ from crossover_kron._display.drawing import (
     text,
 )
 from ._estimands.labelled import fit_internals
+from ._messages.arguments import check_choice
 from .diagnostics import empirical_correlation, empirical_matrix, influence, residuals
-from .errors import TrialError, check_choice
+from .errors import TrialError
 from .results import CrossoverResults
 from .selection import Comparison
 
@@ -101,7 +102,10 @@ def plot_ranking(comparison: Comparison, *, ax: "Axes | None" = None) -> "Axes":
     'AGPC above the best'
     """
     if not isinstance(comparison, Comparison):
-        raise TrialError("plot_ranking needs what compare_structures or compare_models returns.")
+        raise TrialError(
+            "plot_ranking needs what compare_structures or compare_models returns.",
+            code="invalid_option",
+        )
     delta = comparison.table["delta"]
     lengths = delta.where(np.isfinite(delta), 0)
     ax, where = new_axes(ax, height=rows_height(delta.index)), range(len(delta))

@@ -11,8 +11,9 @@ import pandas as pd
 from ._guess.corrections import doubts, role_changes
 from ._guess.proposal import propose
 from ._layout.columns import ROLES, as_table
+from ._messages.issuing import warn
+from ._messages.naming import listing
 from ._prepare.missing_columns import stacking_call
-from .errors import listing, warn
 
 # %% ../nbs/api/10_guessing.ipynb #ea1a1130
 def guess_columns(data: pd.DataFrame) -> dict[str, str | None]:
@@ -49,7 +50,7 @@ def guess_columns(data: pd.DataFrame) -> dict[str, str | None]:
     data = data if isinstance(data, pd.DataFrame) else as_table(data)
     proposal = propose(data)
     if said := doubts(proposal):
-        warn(" ".join(said))
+        warn(" ".join(said), code="layout_assumption")
     if proposal.stacks:
         stack, defaults = proposal.stacks[0], {role: role for role in ROLES}
         call = stacking_call(
@@ -64,6 +65,7 @@ def guess_columns(data: pd.DataFrame) -> dict[str, str | None]:
         )
         warn(
             f"The table looks wide. If {listing(stack.columns)} hold one outcome, by "
-            f"{' and '.join(stack.spells)}, stack them first: {call}"
+            f"{' and '.join(stack.spells)}, stack them first: {call}",
+            code="layout_assumption",
         )
     return proposal.roles

@@ -17,8 +17,8 @@ from ._estimands.inference import WaldTest, joint_test, term_groups
 from ._estimands.labelled import fit_internals
 from ._estimands.ordinal import category_labels, ordinal_fit, share_table
 from ._estimands.scales import scale_of
+from ._messages.issuing import warn
 from .effects import assemble
-from .errors import warn
 from .results import CrossoverResults
 
 # %% ../nbs/api/55_ordinal.ipynb #19d435e3
@@ -114,7 +114,10 @@ def proportional_odds_test(result: CrossoverResults) -> pd.DataFrame:
     fitted = fit_internals(result)
     fit, groups, tests = ordinal_fit(fitted.fit), term_groups(fitted.model.coding), {}
     if len(fit.response.scores) == 2:
-        warn("With two categories there is one odds ratio, and no proportionality to test.")
+        warn(
+            "With two categories there is one odds ratio, and no proportionality to test.",
+            code="too_few_data",
+        )
     for term, where in groups.items():
         nested = {k for other in groups.values() if set(other) < set(where) for k in other}
         own = [k for k in where if k not in nested]

@@ -6,28 +6,33 @@
 __all__ = ['Outcomes', 'analyse_outcomes']
 
 # %% ../nbs/api/76_outcomes.ipynb #6239a904
-import os
 from collections.abc import Iterable, Iterator, Mapping
-from numbers import Integral
 from typing import Any
 
 import pandas as pd
 
-from ._batch.answers import Answer
-from ._batch.findings import ACROSS, MOST_SHOWN, OutcomesFindings
-from ._batch.parallel import answer_all
-from ._batch.responses import Names, as_list, read_responses
-from ._display.saving import as_bytes, write_safely
-from crossover_kron._report.outcomes import (
-    OutcomesWording,
-    outcomes_warnings,
-    write_outcomes_report,
+import crossover_kron as ck
+from ._batch.findings import OutcomesFindings, investigate_outcomes
+from ._batch.responses import Names
+from ._display.document import Document
+from ._messages.issuing import warn_all
+from ._report.exports import Reported, plan_of
+from ._report.outcomes.report import write_outcomes_report
+from ._report.outcomes.warnings import first_warnings, outcomes_warnings
+from ._report.outcomes.wording import OutcomesWording
+from ._spec.options import ANALYSIS_OPTIONS
+from crossover_kron._spec.specification import (
+    DEFAULTS,
+    Specification,
+    check_names,
+    stated_among,
+    values_by_row,
 )
 from .analysis import Analysis
-from .errors import TrialError, check_choice, option, warn
+from .errors import TrialError
 
 # %% ../nbs/api/76_outcomes.ipynb #fa63921a
-class Outcomes:
+class Outcomes(Reported):
     """The analyses of a study's outcomes, as returned by `analyse_outcomes`.
 
     It shows as one report in Jupyter, and prints as the same report without the pictures.
@@ -44,7 +49,7 @@ class Outcomes:
     """
 
     def __init__(self, findings: OutcomesFindings) -> None:
-        self._study = findings
+        self._findings = findings
 
     @property
     def contrasts(self) -> pd.DataFrame:
@@ -53,94 +58,46 @@ class Outcomes:
         ``pvalue_adj`` allows for that outcome's comparisons alone, and ``pvalue_across`` for those
         of all the outcomes. If some are primary, ``primary`` marks their rows.
         """
-        return self._study.contrasts.copy()
+        return self._findings.contrasts.copy()
 
     @property
     def failures(self) -> dict[str, str]:
         """The outcomes that could not be analysed, each with its cause."""
-        return dict(self._study.failures)
+        return dict(self._findings.failures)
 
     @property
     def warnings(self) -> list[str]:
         """The text of the report's warnings. Of a large study, it checks the 20 outcomes shown."""
-        return outcomes_warnings(OutcomesWording(self._study))
+        return outcomes_warnings(OutcomesWording(self._findings))
 
     def __getitem__(self, name: str) -> Analysis:
-        study = self._study
+        study = self._findings
         if not (isinstance(name, str) and name in study.responses):
             name = Names(study.responses).find(name, "The study has no outcome")
         if name in study.failures:
             raise TrialError(study.failures[name])
-        return Analysis(study.findings(name))
+        found = study.findings(name)
+        spec = found.request.spec
+        if outcome := study.spec["outcome"]:  # so that its plan picks its own rows
+            spec = spec.changed({"where": (spec["where"] or {}) | {outcome: name}})
+        return Analysis(found, spec)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._study.answers)
+        return iter(self._findings.answers)
 
     def __len__(self) -> int:
-        return len(self._study.answers)
+        return len(self._findings.answers)
 
-    def _save(self, path: str | os.PathLike[str], kind: str, overwrite: bool) -> None:
-        write_safely(
-            path,
-            as_bytes(write_outcomes_report(self._study), kind),
-            self._study.data.attrs,
-            overwrite,
-        )
+    @property
+    def plan(self) -> "ck.AnalysisPlan":
+        """The plan that repeats these analyses, with only the options that were stated."""
+        return plan_of(self._findings.spec, self._findings.by_row, self._source())
 
-    def to_html(
-        self, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False
-    ) -> str | None:
-        """Write the report as one self-contained page.
+    def _document(self) -> Document:
+        return write_outcomes_report(self._findings)
 
-        Parameters
-        ----------
-        path : str or path, optional
-            The file to write. If that fails, a file already there is left as it was.
-        overwrite : bool
-            Replace the file even if it holds a table of data. An earlier report is replaced
-            without this, and the file that the trial was read from never is.
-
-        Returns
-        -------
-        str or None
-            The page, if no path was given.
-        """
-        if path is None:
-            return write_outcomes_report(self._study).as_html(page=True)
-        self._save(path, "html", overwrite)
-        return None
-
-    def to_docx(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the report's tables, figures and methods paragraph as a Word file.
-
-        Parameters
-        ----------
-        path : str or path
-            The file to write. If that fails, a file already there is left as it was.
-        overwrite : bool
-            Replace the file even if it holds a table of data. An earlier report is replaced
-            without this, and the file that the trial was read from never is.
-        """
-        self._save(path, "docx", overwrite)
-
-    def to_excel(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write every table of the report to a workbook, at full precision.
-
-        Parameters
-        ----------
-        path : str or path
-            The file to write. If that fails, a file already there is left as it was.
-        overwrite : bool
-            Replace the file even if it holds a table of data. An earlier report is replaced
-            without this, and the file that the trial was read from never is.
-        """
-        self._save(path, "xlsx", overwrite)
-
-    def __repr__(self) -> str:
-        return write_outcomes_report(self._study).as_text()
-
-    def _repr_html_(self) -> str:
-        return write_outcomes_report(self._study).as_html()
+    def _source(self) -> Mapping[Any, Any]:
+        return self._findings.data.attrs
 
 # %% ../nbs/api/76_outcomes.ipynb #b971bd25
 def analyse_outcomes(
@@ -149,7 +106,7 @@ def analyse_outcomes(
     *,
     outcome: str | None = None,
     primary: str | Iterable[str] | None = None,
-    across: str = "holm",
+    across: str = DEFAULTS["across"],
     n_jobs: int | None = 1,
     progress: bool = False,
     **options: Any,
@@ -165,7 +122,8 @@ def analyse_outcomes(
         The trial; a Polars or Arrow table will do. The table is not changed.
     responses : list of str, or dict
         The columns to analyse; or a dict that gives each its own options of `analyse`, such as
-        ``{"glucose": {"units": "mmol/L"}, "falls": {"family": "poisson"}}``.
+        ``{"glucose": {"units": "mmol/L"}, "falls": {"family": "poisson"}}``. A name such as
+        ``"met_*"`` is every column that fits it.
     outcome : str, optional
         The column of the outcomes' names, if the outcomes are rows. `responses` is then the one
         column of values. To pick some outcomes, or give them their own options, name that column
@@ -208,24 +166,12 @@ def analyse_outcomes(
     2       kpa    B / A       ratio    False
     3       kpa    C / A       ratio    False
     """
-    check_choice("across", across, ACROSS)
-    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral | None) or n_jobs == 0:
-        raise TrialError(
-            f"{option('n_jobs', n_jobs)} is no number of workers.",
-            "Give 1 or more, or -1 for every core.",
-        )
-    data, each = read_responses(data, responses, outcome, options)
-    names, lack = Names(each), f"{option('primary')} must name some of the outcomes, and not"
-    first = list(dict.fromkeys(names.find(name, lack) for name in as_list(primary)))
-    found = dict(zip(each, answer_all(data, list(each.values()), n_jobs, progress), strict=True))
-    answers = {name: x for name, x in found.items() if isinstance(x, Answer)}
-    failures = {name: x for name, x in found.items() if isinstance(x, str)}
-    if not answers:
-        name, cause = next(iter(failures.items()))
-        raise TrialError(
-            f"No outcome could be analysed. For {name!r}: {getattr(cause, 'cause', cause)}",
-            *getattr(cause, "remedies", ()),
-        )
-    study = OutcomesFindings(data, each, answers, failures, first, across)
-    warn(*outcomes_warnings(OutcomesWording(study), checked=len(answers) <= MOST_SHOWN))
+    check_names(options, ANALYSIS_OPTIONS)
+    options |= stated_among({"outcome": outcome, "primary": primary, "across": across})
+    options["responses"] = [] if responses is None else responses
+    spec = Specification(options)
+    for _, own in spec.outcomes():
+        check_names(own, ANALYSIS_OPTIONS)
+    study = investigate_outcomes(data, spec, values_by_row(options), n_jobs, progress)
+    warn_all(first_warnings(study))
     return Outcomes(study)

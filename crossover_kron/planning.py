@@ -15,18 +15,13 @@ import pandas as pd
 
 from ._core.interface import Structure, check_structure
 from ._core.types import Floats
+from ._messages.arguments import check_between, check_choice, check_count
+from ._messages.issuing import suppress_trial_warnings, warn
+from ._messages.text import option
 from ._power.options import Contrast, planned_options
 from ._power.power import PowerCalculation
 from ._simulation.truth import truth_of
-from crossover_kron.errors import (
-    TrialError,
-    check_between,
-    check_choice,
-    check_count,
-    option,
-    suppress_trial_warnings,
-    warn,
-)
+from .errors import TrialError
 from .scenario import Scenario
 from .study import run_study
 
@@ -60,12 +55,16 @@ def study_options(method: str, corr: Any, **study: Any) -> dict[str, Any] | None
     check_choice("method", method, ["formula", "simulation"])
     check_count("n_trials", study["n_trials"])
     if corr is not None and check_structure(corr) and method == "formula":
-        warn("corr= is ignored: the formula takes the true correlation. Use method='simulation'.")
+        warn(
+            "corr= is ignored: the formula takes the true correlation. Use method='simulation'.",
+            code="no_effect",
+        )
     usual = {"n_trials": 1000, "seed": 0, "n_jobs": None}
     if method == "formula" and (idle := [name for name in usual if study[name] != usual[name]]):
         warn(
             f"{'=, '.join(idle)}= has no effect: the formula simulates nothing. Use "
-            "method='simulation'."
+            "method='simulation'.",
+            code="no_effect",
         )
     return study if method == "simulation" else None
 
@@ -264,7 +263,8 @@ def first_reaching(at: PowerAt, sizes: range, target: float, guess: int) -> int:
             raise TrialError(
                 f"Even {sizes[-1]:,} subjects do not reach a power of {target:g}. Check that the "
                 "two treatments' effects differ, or that their difference lies inside the margin. "
-                "Effects and margin are on the scale of the link: logarithms, for ratios."
+                "Effects and margin are on the scale of the link: logarithms, for ratios.",
+                code="invalid_option",
             )
         low, high, stride = high, min(high + stride, len(sizes) - 1), 2 * stride
     while enough(low):

@@ -27,7 +27,10 @@ from crossover_kron._layout.wide import (
     ranks_in,
     times_in,
 )
-from .errors import TrialError, listing, option, warn
+from ._messages.issuing import warn_all
+from ._messages.naming import listing
+from ._messages.text import by_surface, option
+from .errors import TrialError
 
 # %% ../nbs/api/08_reshape.ipynb #ab47458c
 def spelt_treatments(
@@ -61,7 +64,10 @@ def places(
         ]
         if not columns or len(set(columns)) < len(columns):
             raise TrialError(
-                "times must list the columns to stack, each once, such as ['t15', 't30']."
+                by_surface(option("wide"), python="times")
+                + " must list the columns to stack, each once, such as ['t15', 't30'].",
+                code="invalid_option",
+                option="wide",
             )
         roles = [block if names["time"] is None else "time"]
         if isinstance(times, Mapping):
@@ -80,7 +86,11 @@ def places(
     misfit = any(len(key) != len(roles) for key in keys) or any(names[r] is None for r in roles)
     if misfit or len(set(keys)) < len(keys):
         shown = listing(key[0] if len(key) == 1 else key for key in keys)
-        raise TrialError(f"Give every column its own time, or its own (period, time), not {shown}.")
+        raise TrialError(
+            f"Give every column its own time, or its own (period, time), not {shown}.",
+            code="invalid_option",
+            option="wide",
+        )
     return columns, {role: [key[k] for key in keys] for k, role in enumerate(roles)}
 
 # %% ../nbs/api/08_reshape.ipynb #ff894b66
@@ -106,9 +116,14 @@ def by_period(data: pd.DataFrame, name: str, given: Any, periods: list[Any]) -> 
         found = dict(zip(order, columns, strict=True)) if len(order) == len(columns) else {}
     if not set(found) >= set(periods):
         raise TrialError(
-            f"{name!r} needs one column for each of the periods {listing(periods)}, and {given!r} "
-            f"does not give that. List them in {option('per_period')}. The columns are "
-            f"{listing(data.columns, 30)}."
+            (
+                f"{name!r} needs one column for each of the periods {listing(periods)}, and "
+                f"{given!r} does not give that. List them in "
+                + option("per_period")
+                + f". The columns are {listing(data.columns, 30)}."
+            ),
+            code="invalid_option",
+            option="per_period",
         )
     return found
 
@@ -188,7 +203,11 @@ def wide_to_long(
     asked: dict[str, Any] = dict(per_period or {})
     periods = list(dict.fromkeys(spelt.get("period", [])))
     if asked and not periods:
-        raise TrialError("per_period needs stacked columns that give the period. Leave it out.")
+        raise TrialError(
+            option("per_period") + " needs stacked columns that give the period. Leave it out.",
+            code="invalid_option",
+            option="per_period",
+        )
     if periods and treatment is not None and match_column(rest, treatment) is None:
         found = period_columns(rest.columns, treatment)
         asked = ({treatment: treatment} if set(found) >= set(periods) else {}) | asked
@@ -197,7 +216,8 @@ def wide_to_long(
     new = [*made, *sources, response]
     if taken := [n for n in new if match_column(rest, n) is not None or new.count(n) > 1]:
         raise TrialError(
-            f"The table already has a column {listing(taken)}. Rename it, or choose another name."
+            f"The table already has a column {listing(taken)}. Rename it, or choose another name.",
+            code="column_conflict",
         )
     long = rest.iloc[np.repeat(np.arange(len(data)), len(columns))].reset_index(drop=True)
     for name, values in made.items():
@@ -255,7 +275,8 @@ def expand_sequence(
     if treatment is None or sequence is None or match_column(data, treatment) is not None:
         raise TrialError(
             "expand_sequence needs sequences that spell the treatments, and a table that lacks "
-            "the treatment or the period. Drop the old column, or pass another name."
+            "the treatment or the period. Drop the old column, or pass another name.",
+            code="conflicting_options",
         )
     coded = encode(data[find_column(data, sequence, "sequence")])
     plans = [split_sequence(label) for label in coded.levels] + [[]]
@@ -277,9 +298,11 @@ def expand_sequence(
         raise TrialError(
             f"The sequences {listing(coded.levels)} do not spell one treatment for each of the "
             f"periods {listing(periods.levels)}. Write them as ABC or as placebo/drug, and number "
-            "the periods from 1."
+            "the periods from 1.",
+            code="inconsistent_design",
+            option="sequence",
         )
     table = np.array([plan + [None] * (longest + 1 - len(plan)) for plan in plans], dtype=object)
     result[treatment] = table[codes, np.append(slots, -1)[periods.codes]]
-    warn(*notes)
+    warn_all(notes)
     return result

@@ -32,7 +32,8 @@ from ._estimands.prediction import predictions
 from ._estimands.terms import term_tests, type3_tests
 from ._formulas.variables import PerRow
 from ._formulas.variances import variance_table
-from .errors import TrialError, warn
+from ._messages.issuing import warn_all
+from .errors import TrialError
 from .structures import Kronecker
 
 # %% ../nbs/api/47_results.ipynb #40c93d75
@@ -359,7 +360,7 @@ class CrossoverResults:
         if isinstance(hypothesis, str) and hypothesis in terms and hypothesis not in names:
             hypothesis = np.eye(len(names))[terms[hypothesis]]
         test, notes = self._fitted.test(*read_hypothesis(hypothesis, names))
-        warn(*notes)
+        warn_all(notes)
         return test
 
     def wald_test_terms(self) -> pd.DataFrame:
@@ -387,7 +388,7 @@ class CrossoverResults:
         treatment:time       0.41       2      9.51    0.68
         """
         table, notes = term_tests(self._fitted)
-        warn(*notes)
+        warn_all(notes)
         return table
 
     def type3_tests(self) -> pd.DataFrame:
@@ -413,7 +414,7 @@ class CrossoverResults:
         treatment:time       0.41       2      9.51    0.68
         """
         table, notes = type3_tests(self._fitted)
-        warn(*notes)
+        warn_all(notes)
         return table
 
     def predict(

@@ -17,10 +17,11 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from ._messages.arguments import check_choice
 from ._simulation.arguments import read_truth
 from ._simulation.pilot import pilot_arguments
 from ._simulation.truth import Truth, blank_table, truth_of
-from .errors import TrialError, check_choice
+from .errors import TrialError
 from .results import CrossoverResults
 
 # %% ../nbs/api/83_scenario.ipynb #65146e95
@@ -195,7 +196,9 @@ def simulate_trial(scenario: Scenario, n_subjects: int, seed: Any = None) -> pd.
     try:
         rng = np.random.default_rng(seed)
     except (TypeError, ValueError) as error:
-        raise TrialError(f"seed must be a whole number of 0 or more, not {seed!r}.") from error
+        raise TrialError(
+            f"seed must be a whole number of 0 or more, not {seed!r}.", code="invalid_option"
+        ) from error
     y, observed = truth.draw(n_subjects, rng)
     table = blank_table(truth.shape, n_subjects).assign(y=np.where(observed, y, np.nan).ravel())
     table.attrs["source"] = "Simulated by crossover_kron."

@@ -22,9 +22,12 @@ from ._formulas.model_frame import prepare, with_penalty
 from ._formulas.variables import PerRow
 from ._formulas.variances import Variances, with_variances
 from ._layout.design import read_design
+from ._messages.arguments import check_choice
+from ._messages.issuing import warn, warn_all
+from ._messages.naming import listing
 from ._prepare.columns import find_columns
 from ._workflow.ranking import rank_results, rank_structures, try_result
-from .errors import TrialError, check_choice, listing, warn
+from .errors import TrialError
 from .results import CrossoverResults
 from .structures import Kronecker
 
@@ -137,7 +140,7 @@ def compare_structures(
     model = with_variances(with_penalty(model, penalty), variances)
     model = with_method(model, method, random)
     comparison = Comparison(*rank_structures(model, structures, criterion, cov_type))
-    warn(*comparison.best.warnings)
+    warn_all(comparison.best.warnings)
     return comparison
 
 # %% ../nbs/api/50_selection.ipynb #fa9c8986
@@ -194,20 +197,25 @@ def compare_models(
     corr = Kronecker() if corr is None else check_structure(corr)
     named = dict(formulas) if isinstance(formulas, Mapping) else {f: f for f in formulas}
     if isinstance(formulas, str) or not named:
-        raise TrialError("formulas must be a list of formulas, or a dict of them.")
+        raise TrialError(
+            "formulas must be a list of formulas, or a dict of them.", code="invalid_option"
+        )
     columns = find_columns(data, subject, period, time, treatment, sequence)
     shared = (read_design(data, columns), family, offset, exposure, weights)
     trials = {name: prepare(formula, *shared) for name, formula in named.items()}
     if len(responses := {model.response for model in trials.values()}) > 1:
         raise TrialError(
-            f"The models have different responses: {listing(sorted(responses))}. Use one."
+            f"The models have different responses: {listing(sorted(responses))}. Use one.",
+            code="invalid_option",
         )
     used = np.array([model.analysed.used for model in trials.values()])
     if (partial := used.any(axis=0) & ~used.all(axis=0)).any():
         exclude = {"a predictor of some model missing": np.asarray(partial)}
         trials = {name: prepare(formula, *shared, exclude) for name, formula in named.items()}
         warn(
-            f"{partial.sum()} rows lack a predictor of some model, and are left out of all of them."
+            f"{partial.sum()} rows lack a predictor of some model, and are left out of all of "
+            "them.",
+            code="rows_left_out",
         )
 
     trials = {
@@ -220,5 +228,5 @@ def compare_models(
         model = replace(model, family=largest.family, free_dispersion=False)
         outcomes[name] = try_result(model, model.solver(), corr, cov_type)
     comparison = Comparison(*rank_results(outcomes, "model", criterion, largest.scale))
-    warn(*comparison.best.warnings)
+    warn_all(comparison.best.warnings)
     return comparison

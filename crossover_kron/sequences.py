@@ -10,7 +10,8 @@ from collections.abc import Iterable
 from itertools import permutations, product
 from string import ascii_uppercase
 
-from .errors import TrialError, check_choice
+from ._messages.arguments import check_choice
+from .errors import TrialError
 
 # %% ../nbs/api/80_sequences.ipynb #9490a387
 def standard_design(name: str, treatments: int | Iterable[str] = 2) -> list[tuple[str, ...]]:
@@ -41,7 +42,8 @@ def standard_design(name: str, treatments: int | Iterable[str] = 2) -> list[tupl
     t = len(labels)
     if t < 2 or len(set(labels)) < t or count not in (None, t):
         raise TrialError(
-            f"A design needs 2 to 26 treatments with different names, not {treatments!r}."
+            f"A design needs 2 to 26 treatments with different names, not {treatments!r}.",
+            code="invalid_option",
         )
     if name == "balaam":
         return list(product(labels, repeat=2))

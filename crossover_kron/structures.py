@@ -31,7 +31,10 @@ from crossover_kron._core.algebra.patterns import (
 from ._core.algebra.whitening import Correlation
 from ._core.interface import Estimator, Structure
 from ._core.types import Floats
-from .errors import TrialError, check_choice, either, listing, option
+from ._messages.arguments import check_choice
+from ._messages.naming import listing
+from ._messages.text import by_surface, option
+from .errors import TrialError
 
 # %% ../nbs/api/23_structures.ipynb #1fa6d34e
 @dataclass(frozen=True)
@@ -57,7 +60,11 @@ class Kronecker(Structure):
         check_choice("within", self.within, PATTERNS)
         check_choice("between", self.between, ACROSS_PERIODS)
         if not isinstance(self.subject_effect, bool | np.bool_):
-            raise TrialError(f"subject_effect must be True or False, not {self.subject_effect!r}.")
+            raise TrialError(
+                f"subject_effect must be True or False, not {self.subject_effect!r}.",
+                code="invalid_option",
+                option="corr",
+            )
 
     def __str__(self) -> str:
         return f"{'subject + ' if self.subject_effect else ''}{self.between} ⊗ {self.within}"
@@ -89,25 +96,37 @@ class Kronecker(Structure):
         return Estimator(estimate, [*names, "rho"] if share else names, within, between)
 
     def _instead(self, **changes: Any) -> str:
-        return option("corr", replace(self, **changes))
+        """Name the structure with one thing changed. In Python, that argument is enough."""
+        ((name, value),) = changes.items()
+        return by_surface(option("corr", replace(self, **changes)), python=f"{name}={value!r}")
 
     def _check(self, grid: ObservedGrid) -> None:
         n_times = grid.observed.shape[2]
         if PATTERNS[self.within].by_elapsed_time and n_times > 1 and grid.elapsed is None:
-            named = either(f"within={self.within!r}", f"The pattern {self.within}")
-            by_visit = either("within='ar1'", self._instead(within="ar1"))
+            named = by_surface(f"The pattern {self.within}", python=f"within={self.within!r}")
+            by_visit = self._instead(within="ar1")
             raise TrialError(
-                f"{named} needs elapsed times, and the time column holds labels. "
-                f"Give the times as numbers, or use {by_visit}, which counts visits."
+                named + " needs elapsed times, and the time column holds labels.",
+                "Give the times as numbers, or use " + by_visit + ", which counts visits.",
+                code="unsuitable_design",
+                option="corr",
             )
-        alone = either("subject_effect=False", self._instead(subject_effect=False))
+        alone = self._instead(subject_effect=False)
         if self.subject_effect and not np.triu(grid.period_pairs, 1).any():
-            raise TrialError(f"A subject effect needs subjects seen in two periods. Use {alone}.")
+            raise TrialError(
+                "A subject effect needs subjects seen in two periods.",
+                "Use " + alone + ".",
+                code="unsuitable_design",
+                option="corr",
+            )
         if self.subject_effect and n_times == 1 and self.between != "independence":
-            apart = either("between='independence'", self._instead(between="independence"))
+            apart = self._instead(between="independence")
             raise TrialError(
                 "With one value a period, a subject effect cannot be told from the between-period "
-                f"correlation. Use {apart}, or {alone}."
+                "correlation.",
+                "Use " + apart + ", or " + alone + ".",
+                code="unsuitable_design",
+                option="corr",
             )
 
 # %% ../nbs/api/23_structures.ipynb #97687275
@@ -236,7 +255,9 @@ def matrix_labels(matrix: Any) -> tuple[Any, list[Label] | None]:
         return matrix, columns if is_counting(rows) else rows
     raise TrialError(
         "The fixed matrix must have the same labels on its rows and columns, each once. "
-        + BY_POSITION
+        + BY_POSITION,
+        code="invalid_option",
+        option="corr",
     )
 
 
@@ -257,7 +278,9 @@ def find_cells(labels: list[Label], grid: ObservedGrid) -> list[int] | None:
     shown = [listing([f"({', '.join(x)})" for x in found], 3, False) for found in (labels, cells)]
     raise TrialError(
         f"The fixed matrix is labelled {shown[0]}, but the trial's cells are {shown[1]}. Label it "
-        f"by (period, time), as result.working_corr is. {BY_POSITION}"
+        f"by (period, time), as result.working_corr is. {BY_POSITION}",
+        code="invalid_option",
+        option="corr",
     )
 
 # %% ../nbs/api/23_structures.ipynb #ad74efdd
@@ -298,7 +321,9 @@ class Fixed(Structure):
             raise TrialError(
                 f"The fixed matrix has {len(self.matrix)} rows, but the analysed rows span "
                 f"{n_periods} periods × {n_times} times. Give a {n_periods * n_times} × "
-                f"{n_periods * n_times} matrix, ordered by period, then time."
+                f"{n_periods * n_times} matrix, ordered by period, then time.",
+                code="invalid_option",
+                option="corr",
             )
         fixed = Correlation(np.eye(1), matrix)
         return Estimator(lambda resid: fixed, [], given=True)

@@ -28,19 +28,15 @@ from ._estimands.contrasts import Contrasts
 from ._estimands.margins import link_margin
 from ._estimands.over import OVER, time_weights
 from ._formulas.model_frame import ModelFrame
+from ._messages.arguments import check_between, check_choice, check_count
+from ._messages.issuing import suppress_trial_warnings
 from ._power.planned import PlannedAnalysis, plan_analysis, planned_contrasts
 from ._simulation.laws import OrdinalLaw
 from ._simulation.truth import Truth, truth_of
 from ._workflow.candidates import default_structures, name_structures
 from ._workflow.policy import Fits
 from ._workflow.ranking import is_tie
-from crossover_kron.errors import (
-    TrialError,
-    check_between,
-    check_choice,
-    check_count,
-    suppress_trial_warnings,
-)
+from .errors import TrialError
 from .scenario import Scenario
 
 # %% ../nbs/api/85_study.ipynb #2d0da8e9
@@ -137,7 +133,8 @@ class Study:
         check_choice("criterion", criterion, CRITERIA)
         if criterion not in self.fits:
             raise TrialError(
-                f"This study did not record {criterion}. Give run_study a list of structures."
+                f"This study did not record {criterion}. Give run_study a list of structures.",
+                code="missing_option",
             )
         keys = ["n_subjects", "trial"]
         scored = self.fits.dropna(subset=criterion)

@@ -10,11 +10,12 @@ from typing import Any
 
 import pandas as pd
 
-from ._layout.columns import find_column
+from ._layout.columns import as_table, find_column
 from ._layout.design import read_design
+from ._messages.issuing import warn_all
 from ._prepare.columns import find_columns
+from ._prepare.missing_columns import check_response_apart
 from ._prepare.summaries import summary_table
-from .errors import warn
 
 # %% ../nbs/api/16_summaries.ipynb #51721169
 def summarise(
@@ -67,7 +68,9 @@ def summarise(
     0        1      ABC       1         A     129.6
     1        1      ABC       2         B     130.7
     """
-    design = read_design(data, find_columns(data, subject, period, time, treatment, sequence))
+    columns = find_columns(data, subject, period, time, treatment, sequence)
+    check_response_apart(as_table(data), vars(columns) | {"response": response})
+    design = read_design(data, columns)
     response = find_column(design.data, response, "response")
-    warn(*design.notes)
+    warn_all(design.notes)
     return summary_table(design, response, summary, baseline, actual_time).reset_index(drop=True)

@@ -19,8 +19,8 @@ from crossover_kron._display.trial_drawing import (
     profiles_height,
 )
 from ._layout.design import read_design
+from ._messages.arguments import check_choice
 from ._prepare.columns import find_columns
-from .errors import check_choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

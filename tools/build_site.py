@@ -14,8 +14,9 @@ import reference
 
 ROOT = Path(__file__).resolve().parents[1]
 PARTS = {"Tutorials": "tutorials/*", "Theory": "theory/*", "Guide": "guide/*"}
-SUBPACKAGES = ["core", "layout", "io", "formulas", "estimands", "display", "simulation", "workflow"]
-SUBPACKAGES += ["checks", "report", "form"]
+SUBPACKAGES = ["messages", "core", "layout", "guess", "io", "formulas", "estimands", "display"]
+SUBPACKAGES += ["simulation", "spec", "prepare", "workflow", "checks", "batch", "power", "report"]
+SUBPACKAGES += ["form"]
 
 SETTINGS = {
     "project": "crossover_kron",
@@ -84,7 +85,7 @@ def contents(page: Path) -> str:
         return "".join([*parts, toctree(source, "Source")])
     if page.name != "00_index.ipynb":
         return ""
-    return toctree(["*", "*/*"] if page.parent.name == "core" else ["*"])
+    return toctree(["*", "*/*"] if page.parent.name in ("core", "report") else ["*"])
 
 
 def for_readers(path: Path, extra: str = "", folded_code: str = "hide-input") -> None:
@@ -94,7 +95,7 @@ def for_readers(path: Path, extra: str = "", folded_code: str = "hide-input") ->
     for cell in cells:
         source = course.text_of(cell)
         if cell["cell_type"] == "markdown":
-            cell["source"] = source.replace("../CONTRIBUTING.md)", "guide/9_contributing.md)")
+            cell["source"] = source.replace("../CONTRIBUTING.md)", "guide/contributing.md)")
             continue
         cell["source"] = re.sub(r"(?m)^#\|.*\n?", "", source)
         if not cell["source"].strip():
@@ -142,7 +143,7 @@ def main() -> int:
     shutil.rmtree(ROOT / "_site", ignore_errors=True)
     with tempfile.TemporaryDirectory() as scratch:
         source, built = copy_notebooks(Path(scratch)), Path(scratch) / "html"
-        shutil.copy(ROOT / "CONTRIBUTING.md", source / "guide" / "9_contributing.md")
+        shutil.copy(ROOT / "CONTRIBUTING.md", source / "guide" / "contributing.md")
         for path in source.rglob("*.ipynb"):
             for_readers(path, contents(path))
         group_reference(source / "guide")

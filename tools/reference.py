@@ -15,7 +15,10 @@ PAGE = Path(__file__).resolve().parents[1] / "nbs" / "guide" / "1_reference.md"
 FOLDER = PAGE.with_name("reference")
 # Each task, and its names in the order of use. A name is shown once the package has it.
 TASKS = {
-    "Analyse a trial": "analyse Analysis analyse_outcomes Outcomes bioequivalence form",
+    "Analyse a trial": (
+        "analyse Analysis analyse_outcomes Outcomes bioequivalence BioequivalenceReport "
+        "AnalysisPlan form"
+    ),
     "Read and arrange data": (
         "read_trial guess_columns wide_to_long expand_sequence add_carryover summarise "
         "example_trial fetch_dataset"
@@ -88,7 +91,7 @@ def entry(name: str, item: Any) -> list[str]:
     """Describe a public name, and the members that the package gives it."""
     found = [f"# {name}"]
     if inspect.isclass(item) and issubclass(item, Exception):
-        found.append(f"A kind of `{item.__base__.__name__}`.")  # type: ignore[union-attr]
+        found.append(f"A kind of `{item.__bases__[-1].__name__}`.")
     elif name not in RETURNED_ONLY:
         found.append(signature(f"ck.{name}", item))
     found += sections(item)

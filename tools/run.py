@@ -4,6 +4,7 @@
   form       open a form that leads from a file to a report, with no code to write
   lab        open the book's first page in JupyterLab
   test       run the tests, the notebooks, and the long studies at a token size
+  quick      run the tests that take about a minute in all
   pytest     run the tests alone; arguments go to pytest
   lint       run ruff and mypy
   sync       export the package and render the README; with --check, fail if either was stale
@@ -33,6 +34,11 @@ VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 
 PYTEST = "python -m pytest -q -n auto --maxprocesses 4"
+# R's values, the releases' records, the structure of the source, and each way of asking.
+QUICK = (
+    "reference mixed variances ordinal families carryover questions release layers imports book "
+    "files refusals documents analysis idle_options messages plans"
+)
 
 # A job's extra, and its commands. Arguments go to the last command.
 JOBS = {
@@ -48,6 +54,10 @@ JOBS = {
             "python tools/benchmark_outcomes.py --quick",
             "python tools/notebooks.py",
         ],
+    ),
+    "quick": (
+        "dev",
+        [" ".join([PYTEST, *(f"crossover_kron/tests/test_{name}.py" for name in QUICK.split())])],
     ),
     "pytest": ("dev", [PYTEST]),
     "lint": ("dev", ["ruff check .", "ruff format --check .", "mypy"]),
@@ -118,7 +128,7 @@ def main(job: str = "", *arguments: str) -> int:
     environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ.get('PATH', '')}"}
     if folder := environment.get("CROSSOVER_KRON_DATA"):  # notebooks run in their own folders
         environment["CROSSOVER_KRON_DATA"] = str(Path(folder).expanduser().resolve())
-    if job in ("test", "pytest"):  # the workers are processes, and threads get in their way
+    if job in ("test", "quick", "pytest"):  # the workers are processes, and threads get in their way
         environment["OPENBLAS_NUM_THREADS"] = "1"
     try:
         set_up(extra)

@@ -24,10 +24,11 @@ from .._estimands.areas import takes_area
 from .._estimands.labelled import fit_internals
 from .._estimands.multiplicity import SIMULTANEOUS, adjusted
 from .._estimands.scales import scale_of
+from .._messages.issuing import collect_trial_warnings, suppress_trial_warnings
 from .._workflow.family import choose_family
 from .._workflow.ranking import make_result
-from .._workflow.request import read_request
-from ..errors import TrialError, collect_trial_warnings, suppress_trial_warnings
+from .._workflow.request import make_request
+from ..errors import TrialError
 
 # %% ../../nbs/api/batch/30_answers.ipynb #100a70af
 @dataclass(frozen=True, eq=False)
@@ -46,21 +47,23 @@ class Answer:
 def findings_of(data: pd.DataFrame, response: OutcomeCall) -> Findings:
     """Analyse one outcome, as `analyse` does."""
     with suppress_trial_warnings():
-        return investigate(read_request(response.table(data), response.call(data)))
+        return investigate(
+            make_request(response.table(data), response.whole_spec(data), response.by_row)
+        )
 
 
 def answer_from(found: Findings, response: OutcomeCall) -> Answer:
     """Keep the numbers of an analysis."""
     table, main, result = found.variants.reported, found.main, found.result
     family = family_name(main.model.family)
-    asked = {k: v for k, v in response.options.items() if k not in ("labels", "units")}
+    asked = {k: v for k, v in response.spec.stated.items() if k not in ("labels", "units")}
     fitted = (family, main.model.penalty, main.adjustment.way, result.cov_type, main.model.random)
-    row_filter, subgroups = found.request.row_filter, found.subgroups
+    row_filter, subgroups = found.request.rows.row_filter, found.subgroups
     kept = row_filter and (len(row_filter.kept), row_filter.kept.sum(), row_filter.n_subjects)
     terms, visits = list(main.model.coding.parsed.terms), list(main.model.analysed.time.levels)
     kind = repr((asked, fitted, terms, visits, kept, subgroups and subgroups.model.shared))
     columns = {str(name): column.to_numpy() for name, column in table.items()}
-    notes = (*found.request.notes, *main.notes, *found.notes)
+    notes = (*found.request.rows.notes, *main.notes, *found.notes)
     return Answer(
         columns, kind, family, main.candidates.best, result.n_subjects, result.nobs, notes
     )
@@ -68,7 +71,7 @@ def answer_from(found: Findings, response: OutcomeCall) -> Answer:
 # %% ../../nbs/api/batch/30_answers.ipynb #18699b88
 def family_notes(found: Findings, values: pd.Series) -> list[str] | None:
     """Return the warnings of choosing these values' family, or None if it is another."""
-    options, family = found.request.options, found.recipe.family
+    options, family = found.request.spec, found.recipe.family
     if options["family"] is not None or options["transform"]:
         return []
     with collect_trial_warnings(notes := list[str]()):

@@ -34,7 +34,7 @@ def answer_batch(data: pd.DataFrame, batch: list[OutcomeCall]) -> list[Answer | 
             try:
                 answers[response.name] = answer_from(found := findings_of(data, response), response)
             except TrialError as error:
-                answers[response.name] = error.args[0]
+                answers[response.name] = error.message
                 continue
             if group[k:] and not reused and (reused := is_reusable(found.main)):
                 answers |= reuse_model(data, found, response, group[k:])

@@ -14,17 +14,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .responses import OutcomeCall, words_in
+from .responses import OutcomeCall
 from .._core.algebra.families import is_linear
 from .._core.gee.fit import GEE
 from .._core.gee.panel import screen
 from .._core.types import Floats
 from .._formulas.model_frame import to_grid
 from .._layout.columns import ROLES, fold
+from .._prepare.loading import words_in
+from .._spec.options import PER_ROW, READING_OPTIONS
 from .._workflow.fitting import ChosenModel
 from .._workflow.policy import Candidates
 from .._workflow.ranking import try_structure
-from .._workflow.request import PER_ROW
 from ..errors import TrialError
 
 # %% ../../nbs/api/batch/20_shared_design.ipynb #2dd5213e
@@ -47,7 +48,9 @@ def group_by_design(data: pd.DataFrame, responses: list[OutcomeCall]) -> list[li
         values = values_of(data, response)
         key: Hashable = response.name
         options = {
-            name: x for name, x in response.options.items() if x is not None or name in SHAREABLE
+            name: x
+            for name, x in response.spec.stated.items()
+            if name not in READING_OPTIONS and (x is not None or name in SHAREABLE)
         }
         plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "fiu"
         if plain and set(options) <= SHAREABLE and not fold(values.name).startswith("carry"):
@@ -65,7 +68,9 @@ def group_by_design(data: pd.DataFrame, responses: list[OutcomeCall]) -> list[li
                     ).to_numpy()
                 design = hashes[read][response.rows].tobytes()
             with suppress(pickle.PicklingError, AttributeError, TypeError):
-                key = pickle.dumps((options, response.others, design, np.isnan(values.to_numpy())))
+                key = pickle.dumps(
+                    (options, response.by_row, response.others, design, np.isnan(values.to_numpy()))
+                )
         groups.setdefault(key, []).append(response)
     return list(groups.values())
 

@@ -47,6 +47,7 @@ def coefficients_of(result: CrossoverResults, terms: list[str]) -> Bools:
 class PreDose(Finding):
     """Analysed times that look as if they come before dosing."""
 
+    code = "predose_visit"
     times: pd.Index
     shift: Shift | None
     deniable: bool  # whether saying that there is no baseline would leave the analysis as it is
@@ -85,6 +86,7 @@ def carry_cost(variants: Variants) -> Floats:
 class CarryCost(Finding):
     """The contrast whose error carry-over raises most, and by what factor."""
 
+    code = "carryover_cost"
     row: int
     ratio: float
     two_by_two: bool
@@ -112,6 +114,7 @@ def carry_caution(variants: Variants) -> list[Finding]:
 class InfluentialSubject(Finding):
     """An outlying subject on whom the result depends."""
 
+    code = "influential_subject"
     subject: object
     shift: Shift
 
@@ -177,6 +180,7 @@ def crossed_with_time(main: ChosenModel) -> tuple[CrossoverResults | None, list[
 class NotConstant(Finding):
     """A treatment effect that changes with time, under a formula that holds it constant."""
 
+    code = "changing_effect"
     shift: Shift
 
 
@@ -201,6 +205,7 @@ def constant_caution(
 class UnderstatedError(Finding):
     """A contrast that a sandwich finds much less certain than the mixed model does."""
 
+    code = "understated_error"
     row: int
     ratio: float
 

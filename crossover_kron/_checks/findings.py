@@ -31,26 +31,20 @@ from .variants import Variants
 from .._core.algebra.families import is_linear
 from .._estimands.contrasts import has_treatment
 from .._formulas.baselines import by_block
-from .._formulas.model_frame import TWO_BY_TWO
 from .._formulas.names import fresh_name
 from .._formulas.variables import as_scores
 from .._layout.columns import find_column
 from .._layout.design import TrialDesign
 from .._layout.labels import MISSING_MARKS
+from .._messages.issuing import collect_trial_warnings, suppress_trial_warnings
+from .._messages.message import SIMPLIFY, message, no_effect_message, prefixed
 from .._prepare.filter import level_places
 from .._prepare.variables import response_of
 from .._spec.options import QUESTION
 from .._workflow.fitting import ChosenModel, fit_recipe, simpler_options
 from .._workflow.recipe import Question, Recipe
 from .._workflow.request import Request
-from crossover_kron.errors import (
-    SIMPLIFY,
-    TrialError,
-    collect_trial_warnings,
-    no_effect_message,
-    reworded,
-    suppress_trial_warnings,
-)
+from ..errors import TrialError
 from ..results import CrossoverResults
 
 # %% ../../nbs/api/checks/30_findings.ipynb #18caf8f4
@@ -148,7 +142,7 @@ class Findings:
         """Who left, and after what readings."""
         design, response = self.design, self.recipe.response
         if (
-            row_filter := self.request.row_filter
+            row_filter := self.request.rows.row_filter
         ) is not None:  # to be filtered out is not to leave
             whole, column = self.recorded
             kept = level_places(design.subject.levels, whole.subject.levels)
@@ -163,10 +157,11 @@ class Findings:
     @cached_property
     def recorded(self) -> tuple[TrialDesign, str]:
         """The response's readings before any filter or summary, and the name of their column."""
-        request, response = self.request, self.recipe.response
-        if (row_filter := request.row_filter) is None:
-            return request.profiles or (request.recipe.design, response)
-        column = response_of(row_filter.outcome, *map(request.options.get, ("response", "formula")))
+        request = self.request
+        if (row_filter := request.rows.row_filter) is None:
+            source = request.rows.profiles or request.recipe
+            return source.design, source.response
+        column = response_of(row_filter.outcome, request.spec["response"], request.spec["formula"])
         column = find_column(row_filter.outcome, column, "response")
         return row_filter.design_of(row_filter.outcome, row_filter.whole.columns), column
 
@@ -199,9 +194,9 @@ class Findings:
     @cached_property
     def subgroups(self) -> Subgroups | None:
         """The effects in each subgroup, if they were asked for."""
-        if self.request.subgroups is None or self.contrasts is None:
+        if self.request.rows.grouping is None or self.contrasts is None:
             return None
-        return find_subgroups(self.main, self.request.subgroups, self.question)
+        return find_subgroups(self.main, self.request.rows.grouping, self.question)
 
     @cached_property
     def factorial(self) -> Factorial | None:
@@ -222,7 +217,7 @@ class Findings:
     @cached_property
     def warnings(self) -> list[Finding]:
         """All there is to warn of. Faults in the table come first, as they may explain the rest."""
-        found: list[Finding] = [*map(Noted, self.request.notes), *table_findings(self)]
+        found: list[Finding] = [*map(Noted, self.request.rows.notes), *table_findings(self)]
         found += [
             *(() if self.question.by_ranks else fit_findings(self.main)),
             *map(Noted, self.notes),
@@ -237,7 +232,8 @@ class Findings:
                 found += cautions.subject_caution(self.variants)
                 found += cautions.covariance_caution(self.variants)
             notes = self.subgroups.notes if self.subgroups else []
-            found += [Noted(f"In the model with subgroups: {reworded(x, SIMPLIFY)}") for x in notes]
+            notes = [prefixed("In the model with subgroups: ", x) for x in notes]
+            found += [Noted(message(x).with_remedies(SIMPLIFY)) for x in notes]
             return found + method_findings(self)
 
 # %% ../../nbs/api/checks/30_findings.ipynb #2c6477aa
@@ -245,15 +241,20 @@ class Findings:
 class Simplified(Finding):
     """The usual model was not fitted as it stands. `Findings.main` has the figures."""
 
+    code = "model_simplified"
     how: str  # "unshared", "lost carry-over", "stepped down" or "penalised"
 
 
 class InformativeDropout(Finding):
     """Leaving followed high or low readings. `Findings.dropout` has the figures."""
 
+    code = "informative_dropout"
+
 
 class UnequalSpread(Finding):
     """A mixed model has too few variances. `Findings.spread` has the figures."""
+
+    code = "unequal_spread"
 
 
 def table_findings(found: Findings) -> list[Finding]:
@@ -261,6 +262,7 @@ def table_findings(found: Findings) -> list[Finding]:
     recipe, main = found.request.recipe, found.main
     design, parsed = recipe.design, main.model.coding.parsed
     names = [*parsed.responses, *parsed.predictors, main.baseline and main.baseline.column]
+    names += [profiles.baseline_column] if (profiles := found.request.rows.profiles) else []
     measured = [
         name
         for name in dict.fromkeys(names)
@@ -281,8 +283,10 @@ def fit_findings(main: ChosenModel) -> list[Finding]:
         "stepped down": chosen.cause,
         "penalised": chosen.separated,
     }
-    notes = [*main.notes, *(note for note in main.result.warnings if note != TWO_BY_TWO)]
-    notes = [note if main.recipe.formula else reworded(note, SIMPLIFY) for note in notes]
+    notes = [
+        x for x in map(message, [*main.notes, *main.result.warnings]) if x.code != "two_by_two"
+    ]
+    notes = [note if main.recipe.formula else note.with_remedies(SIMPLIFY) for note in notes]
     return [*(Simplified(how) for how, taken in steps.items() if taken), *map(Noted, notes)]
 
 
@@ -305,11 +309,11 @@ def investigate(request: Request) -> Findings:
     try:
         main = fit_recipe(recipe)
     except TrialError as error:
-        if recipe.formula is None and SIMPLIFY in error.args[0].remedies:
-            error.args = (reworded(error.args[0], SIMPLIFY, *simpler_options(recipe, error)),)
+        if recipe.formula is None and SIMPLIFY in error.message.remedies:
+            error.args = (error.message.with_remedies(SIMPLIFY, *simpler_options(recipe, error)),)
         raise
     if recipe.design.schedule is None or not has_treatment(main.model):
-        asked = [x.name for x in QUESTION if request.options[x.name] != x.default]
+        asked = [x.name for x in QUESTION if request.spec[x.name] != x.default]
         return Findings(
             request, main, None, [no_effect_message(x, "the model has no treatment") for x in asked]
         )

@@ -25,11 +25,12 @@ from .._layout.carry import is_carryover
 from .._layout.columns import fold
 from .._layout.labels import Coded, encode
 from .._layout.schedule import one_per_key
+from .._messages.issuing import suppress_trial_warnings
 from .._prepare.grouping import Grouping
 from .._workflow.fitting import ChosenModel
 from .._workflow.recipe import Question
 from .._workflow.subgroups import SubgroupModel, fit_subgroups
-from ..errors import TrialError, suppress_trial_warnings
+from ..errors import TrialError
 from ..results import CrossoverResults
 
 # %% ../../nbs/api/checks/26_interactions.ipynb #cf265ed2

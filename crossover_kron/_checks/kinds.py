@@ -9,7 +9,7 @@ __all__ = ['Finding', 'Noted', 'Evidence', 'Conclusion', 'conclude']
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ import pandas as pd
 class Finding:
     """Something that a check found. In `remedy`, ``...`` means that an option is left out."""
 
+    code: ClassVar[str | None] = None  # that of its warning
     remedy: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
 
 

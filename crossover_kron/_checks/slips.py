@@ -19,7 +19,7 @@ from .kinds import Finding
 from .._core.types import Bools, Floats, Ints
 from .._formulas.variables import as_numbers
 from .._layout.design import TrialDesign
-from ..errors import name_rows
+from .._messages.naming import name_rows
 
 # %% ../../nbs/api/checks/14_slips.ipynb #a4235578
 def additive_fit(y: Floats, factors: list[Ints], kept: Bools) -> tuple[Floats, Floats]:
@@ -89,6 +89,7 @@ def find_slips(y: Floats, factors: list[Ints]) -> tuple[Bools, Floats]:
 class Slips(Finding):
     """Values of one column that look mistyped."""
 
+    code = "suspect_value"
     column: str
     values: list[
         tuple[float, str, str, float]
@@ -139,6 +140,7 @@ def slip_findings(design: TrialDesign, name: str) -> list[Finding]:
 class StraySubject(Finding):
     """A subject with one row, where that row is, and the subjects who lack it."""
 
+    code = "suspect_subject"
     label: object
     where: str
     lacking: list[object]

@@ -22,11 +22,13 @@ from .._estimands.scales import scale_of
 from .._formulas.names import term_text
 from .._layout.carry import is_carryover, with_carryover
 from .._layout.dose import predose_times
+from .._messages.issuing import suppress_trial_warnings
+from .._messages.naming import listing
 from .._workflow.fitting import ChosenModel, fit_recipe
 from .._workflow.policy import usual_structures
 from .._workflow.recipe import Question, Recipe
 from ..diagnostics import influence
-from ..errors import FitError, TrialError, listing, suppress_trial_warnings
+from ..errors import FitError, TrialError
 from ..results import CrossoverResults
 
 # %% ../../nbs/api/checks/17_variants.ipynb #bffe6e26
@@ -87,7 +89,11 @@ class Variants:
         with suppress_trial_warnings():  # the main analysis has given these warnings
             table = self.question.contrasts(result)
         if list(table["contrast"]) != list(self.reported["contrast"]):
-            return Variant(kind, detail, failure=FitError("A treatment would have no rows."))
+            return Variant(
+                kind,
+                detail,
+                failure=FitError("A treatment would have no rows.", code="too_few_data"),
+            )
         return Variant(kind, detail, table)
 
     def kept_covariance(self, method: str) -> dict[str, Any]:
@@ -104,7 +110,7 @@ class Variants:
         try:
             chosen = fit_recipe(replace(self.recipe, **changes))
             if kind == "carry" and not chosen.recipe.carry:
-                raise FitError("This design cannot estimate carry-over.")
+                raise FitError("This design cannot estimate carry-over.", code="confounded")
             return self.answered(kind, detail, chosen.result)
         except TrialError as error:
             return Variant(kind, detail, failure=error)

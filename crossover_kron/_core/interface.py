@@ -56,7 +56,9 @@ def check_structure(corr: object) -> Structure:
         shown = repr(corr) if isinstance(corr, str) else type(corr).__name__
         raise TrialError(
             f"A correlation structure is needed, not {shown}. The choices are "
-            "Kronecker(within=..., between=...), Pooled(...) and Fixed(matrix)."
+            "Kronecker(within=..., between=...), Pooled(...) and Fixed(matrix).",
+            code="invalid_option",
+            option="corr",
         )
     return corr
 

@@ -6,7 +6,8 @@
 __all__ = ['LIMITS', 'check_limit']
 
 # %% ../../nbs/api/core/10_limits.ipynb #272c0e7c
-from ..errors import Remedy, TrialError
+from .._messages.message import Remedy
+from ..errors import TrialError
 
 # %% ../../nbs/api/core/10_limits.ipynb #0387eebd
 LIMITS = {
@@ -24,4 +25,8 @@ LIMITS = {
 def check_limit(what: str, size: int, remedy: Remedy | str) -> None:
     """Refuse a size past its limit."""
     if size > LIMITS[what]:
-        raise TrialError(f"Too many {what}: {size:,}, and the limit is {LIMITS[what]:,}.", remedy)
+        raise TrialError(
+            f"Too many {what}: {size:,}, and the limit is {LIMITS[what]:,}.",
+            remedy,
+            code="too_large",
+        )

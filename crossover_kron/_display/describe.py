@@ -18,7 +18,9 @@ from .._core.types import Bools
 from .parts import Part
 from .._formulas.model_frame import ModelFrame
 from .._layout.carry import is_carryover
-from ..errors import SIMPLIFY, either, listing, message
+from .._messages.message import SIMPLIFY, message
+from .._messages.naming import listing
+from .._messages.text import by_surface
 
 # %% ../../nbs/api/display/10_describe.ipynb #f002449b
 COV_WORDS = {
@@ -118,15 +120,26 @@ def fit_notes(model: ModelFrame, fit: Fit, covariance: Uncertainty) -> list[str]
     notes = model.notes + fit.notes + covariance.notes
     if not fit.converged:
         notes.append(
-            f"The fit did not converge in {plural(fit.n_iter, 'iteration')}, so its "
-            "estimates are not to be trusted. Try a simpler "
-            f"structure{either(', or raise maxiter', '')}."
+            message(
+                (
+                    f"The fit did not converge in {plural(fit.n_iter, 'iteration')}, so its "
+                    "estimates are not to be trusted. Try a simpler structure"
+                    + by_surface("", python=", or raise maxiter")
+                    + "."
+                ),
+                code="unreliable_fit",
+            )
         )
     if fit.correlation.repaired:
         notes.append(
-            f"The estimated {' and '.join(fit.correlation.repaired)} correlation was not safely "
-            "positive definite, and was repaired by shrinking it towards independence. The "
-            "coefficients remain consistent, but a simpler structure may suit these data better."
+            message(
+                f"The estimated {' and '.join(fit.correlation.repaired)} correlation was not "
+                "safely positive definite, and was repaired by shrinking it towards independence. "
+                "The coefficients remain consistent, but a simpler structure may suit these data "
+                "better.",
+                code="unreliable_fit",
+                option="corr",
+            )
         )
     if covariance.kind in ("naive", "kr", "satterthwaite"):
         return notes
@@ -141,12 +154,16 @@ def fit_notes(model: ModelFrame, fit: Fit, covariance: Uncertainty) -> list[str]
                 f"determines part of the model ({effects_in(model, touched)}). A sandwich cannot "
                 "measure that part of the error, so it is taken from the working model.",
                 SIMPLIFY,
+                code="unreliable_fit",
             )
         )
     if (flat := covariance.matrix.diagonal() < 1e-12 * covariance.scale * model_based).any():
         notes.append(
-            f"The subjects agree exactly on part of the model ({effects_in(model, flat)}), so a "
-            "standard error is 0 and its test means nothing. Look for a time or group in which "
-            "the response is constant, and remove it."
+            message(
+                f"The subjects agree exactly on part of the model ({effects_in(model, flat)}), so "
+                "a standard error is 0 and its test means nothing. Look for a time or group in "
+                "which the response is constant, and remove it.",
+                code="unreliable_fit",
+            )
         )
     return notes

@@ -23,7 +23,8 @@ from crossover_kron._display.drawing import (
 )
 from .._estimands.labelled import LabelledFit
 from .._estimands.ordinal import observed_cuts
-from ..errors import TrialError, listing
+from .._messages.naming import listing
+from ..errors import TrialError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +39,8 @@ def find_measure(table: pd.DataFrame) -> str:
         return "difference" if is_t_test else "estimate"
     if table["measure"].nunique() > 1:
         raise TrialError(
-            f"The table mixes {listing(table['measure'].unique())}. Plot each on its own."
+            f"The table mixes {listing(table['measure'].unique())}. Plot each on its own.",
+            code="invalid_option",
         )
     return str(table["measure"].iloc[0])
 

@@ -34,7 +34,7 @@ from crossover_kron._estimands.components import (
 from .._estimands.labelled import LabelledFit
 from .._estimands.ordinal import cutpoint_table
 from .._formulas.variances import variance_table
-from ..errors import option
+from .._messages.text import option
 
 # %% ../../nbs/api/display/12_summary.ipynb #039c5a0b
 def is_reml(fitted: LabelledFit) -> bool:
@@ -125,9 +125,13 @@ def component_notes(fitted: LabelledFit) -> list[Part]:
     if not len(fit.log_ratios) or model.design.columns.subject in model.coding.levels:
         return []
     return [
-        "The unequal variances scale the subject's level too. So each level's 'within subjects' "
-        "row is its total variance times a share common to all levels, and not its own variance "
-        f"within subjects. To estimate that, fit with {option('random', 'subject')}."
+        (
+            "The unequal variances scale the subject's level too. So each level's 'within "
+            "subjects' row is its total variance times a share common to all levels, and not its "
+            "own variance within subjects. To estimate that, fit with "
+            + option("random", "subject")
+            + "."
+        )
     ]
 
 

@@ -62,14 +62,21 @@ def on_grid(
 ) -> TrialGrid:
     """Lay out a response, or zeros if there is none. `name` gives a label's display name."""
     if design.schedule is None:
-        raise TrialError("This plot needs a treatment column. Name it with treatment=.")
+        raise TrialError(
+            "This plot needs a treatment column. Name it with treatment=.",
+            code="missing_option",
+            option="treatment",
+        )
     coded = (design.subject, design.period, design.time)
     values = np.where(np.all([c.codes >= 0 for c in coded], axis=0), 0.0, np.nan)
     if response is not None:
         values = as_scores(design.data[find_column(design.data, response, "response")])
     seen = ~np.isnan(values)
     if not seen.any():
-        raise TrialError("No row has a response and a place in the design. Check the columns.")
+        raise TrialError(
+            "No row has a response and a place in the design. Check the columns.",
+            code="missing_value",
+        )
     check_placed(design, seen)
     lay_out(design, seen)  # refuses repeats, clock times and grids past the limits
     y = np.full([len(c.levels) for c in coded], np.nan)

@@ -21,7 +21,7 @@ from .reference_grid import Means, mean_rows
 from .scales import log_base
 from .._formulas.model_frame import ModelFrame
 from .._layout.times import elapsed_times
-from ..errors import suppress_trial_warnings
+from .._messages.issuing import suppress_trial_warnings
 
 # %% ../../nbs/api/estimands/38_areas.ipynb #9cba1e99
 def takes_area(model: ModelFrame, over: str) -> bool:

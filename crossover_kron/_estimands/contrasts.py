@@ -21,14 +21,12 @@ from .reference_grid import Means, mean_rows, resolve
 from .._formulas.model_frame import ModelFrame
 from .._layout.carry import find_level
 from .._layout.dose import shared_times
-from crossover_kron.errors import (
-    TrialError,
-    change,
-    check_between,
-    listing,
-    option,
-    warn,
-)
+from .._messages.arguments import check_between
+from .._messages.issuing import warn, warn_all
+from .._messages.message import change
+from .._messages.naming import listing
+from .._messages.text import option
+from ..errors import TrialError
 
 # %% ../../nbs/api/estimands/37_contrasts.ipynb #ae422bb4
 By = str | Sequence[str] | None
@@ -68,14 +66,20 @@ def within_reach(model: ModelFrame, at: Any) -> Any:
     if len(shared) == len(visits) or not uses(model, columns.treatment, columns.time):
         return at
     if shared.empty:
-        raise TrialError(NO_SHARED_VISIT)
+        raise TrialError(NO_SHARED_VISIT, code="unshared_times", option="time")
     lacking = f"Some treatment was never measured at time {listing(visits.difference(shared))}"
     asked = [times for name, times in (at or {}).items() if resolve(model, name) == columns.time]
     if not asked:
-        warn(f"{lacking}, so only the times {listing(shared, 16)} are compared.")
+        warn(
+            f"{lacking}, so only the times {listing(shared, 16)} are compared.",
+            code="unshared_times",
+        )
         return {**(at or {}), columns.time: shared.tolist()}
     if not np.isin(asked[0], shared).all() and not within_span(asked[0], shared):
-        warn(f"{lacking}. An estimate there is the model's guess, and no finding.")
+        warn(
+            f"{lacking}. An estimate there is the model's guess, and no finding.",
+            code="unshared_times",
+        )
     return at
 
 
@@ -93,10 +97,13 @@ def treatment_means(model: ModelFrame, by: By, at: Any = None, *options: Any) ->
     """Return the mean rows for each combination of `by`, and within it each treatment."""
     if not uses(model, model.design.columns.treatment):
         raise TrialError(
-            "The formula has no treatment term, so there are no treatment means. Add one, and "
-            f"name the column with {option('treatment')} if it is not called 'treatment'."
+            (
+                "The formula has no treatment term, so there are no treatment means. Add one, and "
+                "name the column with " + option("treatment") + " if it is not called 'treatment'."
+            ),
+            code="invalid_formula",
         )
-    warn(*hidden_products(model))
+    warn_all(hidden_products(model))
     name = str(model.design.columns.treatment)
     names = [resolve(model, column) for column in ([by] if isinstance(by, str) else by or [])]
     at = within_reach(model, at) if isinstance(at, Mapping | None) else at
@@ -111,7 +118,9 @@ def read_weights(given: Any, levels: pd.Index) -> Weights:
     if not isinstance(given, Mapping | pd.Series):
         raise TrialError(
             "A contrast gives treatments their weights by name, such as "
-            f"{{{levels.tolist()[-1]!r}: 1, {levels.tolist()[0]!r}: -1}}, not {given!r}."
+            f"{{{levels.tolist()[-1]!r}: 1, {levels.tolist()[0]!r}: -1}}, not {given!r}.",
+            code="invalid_option",
+            option="contrast",
         )
     weights: Weights = {}
     for label, weight in given.items():
@@ -122,7 +131,9 @@ def read_weights(given: Any, levels: pd.Index) -> Weights:
     if not size or abs(total) > 1e-8 * size:
         raise TrialError(
             f"A contrast's weights must add to 0 and not all be 0, and these add to {total:g}. "
-            "Write thirds as 1/3. For the means themselves, use marginal_means."
+            "Write thirds as 1/3. For the means themselves, use marginal_means.",
+            code="invalid_option",
+            option="contrast",
         )
     return {level: weight for level, weight in weights.items() if weight}
 
@@ -134,8 +145,9 @@ def choose_weights(
     if contrast is not None:
         if control is not None:
             raise TrialError(
-                f"{option('contrast')} already says what is compared.",
+                (option("contrast") + " already says what is compared."),
                 change("Leave out {}.", control=...),
+                code="conflicting_options",
             )
         parts = list(contrast.values()) if isinstance(contrast, Mapping) else []
         if any(map(pd.api.types.is_list_like, parts)):
@@ -147,7 +159,11 @@ def choose_weights(
         base = labels[find_level(levels, control, "control")]
         pairs = [(base, other) for other in labels if other != base]
     if not pairs:
-        raise TrialError("A contrast needs two treatments, and there is one. Check that column.")
+        raise TrialError(
+            "A contrast needs two treatments, and there is one. Check that column.",
+            code="unsuitable_design",
+            option="treatment",
+        )
     return [(None, {b: 1.0, a: -1.0}) for a, b in pairs]
 
 
@@ -208,8 +224,13 @@ def contrast_rows(means: Means, control: Hashable | None = None, contrast: Any =
     if not sum(map(len, rows)):
         raise TrialError(
             f"The treatment determines {listing(by)}, and none of its groups has the treatments to "
-            "be compared. Leave it out of by=. To compare its groups, weight the treatments with "
-            "contrast=, such as {'C': 0.5, 'D': 0.5, 'A': -0.5, 'B': -0.5}."
+            "be compared.",
+            "Leave it out of " + option("by") + ".",
+            "To compare its groups, weight the treatments, as in "
+            + option("contrast", {"C": 0.5, "D": 0.5, "A": -0.5, "B": -0.5})
+            + ".",
+            code="confounded",
+            option="by",
         )
     keys = means.keys.iloc[np.concatenate(firsts), :-1].reset_index(drop=True)
     visit = None if means.visit is None else means.visit[np.concatenate(firsts)]

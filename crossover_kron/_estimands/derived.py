@@ -16,6 +16,7 @@ import pandas as pd
 from .._formulas.coding import distinct_kinds
 from .._formulas.model_frame import ModelFrame
 from .._layout.carry import is_carryover
+from .._messages.message import message
 
 # %% ../../nbs/api/estimands/32_derived.ipynb #be15fe1b
 P = ParamSpec("P")
@@ -75,7 +76,7 @@ def hidden_products(model: ModelFrame) -> list[str]:
     treatment, predictors = [str(columns.treatment)], model.coding.parsed.predictors
     known = {*model.design.roles(), *find_parents(model), *model.made}
     numbers = {c: frame[c].to_numpy(float) for c in predictors if frame[c].dtype.kind in "iuf"}
-    notes = []
+    notes: list[str] = []
     for name in predictors:
         if name in known or is_carryover(name) or determines(frame, [columns.subject], frame[name]):
             continue
@@ -90,8 +91,13 @@ def hidden_products(model: ModelFrame) -> list[str]:
                         sign = f"is {words} a number that depends on the treatment"
         if sign:
             notes.append(
-                f"{name!r} {sign}, and is held fixed while treatments are compared. If it was made "
-                "from the treatment, the means and contrasts are wrong: write the interaction in "
-                f"the formula instead. If it is carry-over, call it carry_{name}."
+                message(
+                    f"{name!r} {sign}, and is held fixed while treatments are compared. If it was "
+                    "made from the treatment, the means and contrasts are wrong: write the "
+                    "interaction in the formula instead. If it is carry-over, call it "
+                    f"carry_{name}.",
+                    code="doubtful_term",
+                    column=name,
+                )
             )
     return notes

@@ -21,7 +21,10 @@ from .._core.interface import Uncertainty
 from .._core.types import Floats
 from .._formulas.coding import Coding
 from .._layout.carry import is_carryover
-from ..errors import TrialError, check_between, listing
+from .._messages.arguments import check_between
+from .._messages.message import message
+from .._messages.naming import listing
+from ..errors import TrialError
 
 # %% ../../nbs/api/estimands/25_inference.ipynb #0ab7ad04
 def t_table(
@@ -71,7 +74,10 @@ def joint_test(
     if not norms.all() or not np.allclose(
         left[:, :q] @ (left[:, :q].T @ (values / norms)), values / norms
     ):
-        raise TrialError("The hypothesis has an empty row, or contradicts itself. Check its rows.")
+        raise TrialError(
+            "The hypothesis has an empty row, or contradicts itself. Check its rows.",
+            code="invalid_option",
+        )
     reduce = (left[:, :q] / lengths[:q]).T / norms  # to q independent rows
     distance, variance = reduce @ (rows @ beta - values), right[:q] @ covariance.meat @ right[:q].T
 
@@ -79,9 +85,10 @@ def joint_test(
     independent = rows if q == len(rows) else np.linalg.svd(rows, full_matrices=False)[2][:q]
     shrink, df_denom = (0.0, 0.0) if singular else covariance.reference(independent)
     if df_denom < 1 - 1e-9:
-        notice = (
+        notice = message(
             f"{n} subjects are too few for a joint test of {q} coefficients, so none is given. "
-            "Test fewer at once, for example a trend in time in place of every level."
+            "Test fewer at once, for example a trend in time in place of every level.",
+            code="too_few_data",
         )
         return WaldTest(np.nan, q, np.nan, np.nan), [notice]
     statistic = float(shrink * distance @ np.linalg.solve(variance, distance) / q)
@@ -145,7 +152,9 @@ def read_hypothesis(hypothesis: Any, names: list[str]) -> tuple[Floats, Floats]:
     except (FormulaicError, KeyError, ValueError, TypeError, RuntimeError, IndexError) as error:
         raise TrialError(
             f"The hypothesis cannot be read ({str(error).splitlines()[0]}). Write linear equations "
-            f"in the coefficients {listing(names, most=30)}, or a matrix with {len(names)} columns."
+            f"in the coefficients {listing(names, most=30)}, or a matrix with {len(names)} "
+            "columns.",
+            code="invalid_option",
         ) from error
     return rows, values
 

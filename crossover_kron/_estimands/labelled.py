@@ -46,6 +46,7 @@ def fit_internals(result: object) -> LabelledFit:
     if not isinstance(fitted := getattr(result, "_fitted", None), LabelledFit):
         raise TrialError(
             f"A fitted result is needed, not {type(result).__name__}. Use model.fit(), "
-            "comparison.best or analysis.result."
+            "comparison.best or analysis.result.",
+            code="invalid_option",
         )
     return fitted

@@ -15,14 +15,11 @@ import numpy.typing as npt
 from .._core.types import Floats
 from .scales import Scale
 from .._formulas.model_frame import ModelFrame
-from crossover_kron.errors import (
-    TrialError,
-    change,
-    check_between,
-    message,
-    option,
-    warn,
-)
+from .._messages.arguments import check_between, must_be
+from .._messages.issuing import warn
+from .._messages.message import change
+from .._messages.text import option
+from ..errors import TrialError
 
 # %% ../../nbs/api/estimands/42_margins.ipynb #8a628ac7
 VERDICTS = {
@@ -80,12 +77,22 @@ def read_limits(margin: Any) -> Margin:
         ends = [side if x is None else x for x, side in zip(ends, (-np.inf, np.inf), strict=True)]
         for end in ends:
             if end not in (-np.inf, np.inf):
-                check_between("Each limit of margin", end, -np.inf)
+                check_between("margin", end, -np.inf)
     if len(ends) != 2 or not ends[0] < ends[1] or np.isinf(ends).all():
-        raise TrialError(
-            f"margin must be (low, high) with low below high, not {margin!r}. For equivalence give "
-            "both, such as (-5, 5) or the ratios (0.8, 1.25). For non-inferiority leave one open: "
-            "(-5, None) if higher is better, and (None, 5) if lower is."
+        raise must_be(
+            "margin",
+            "(low, high) with low below high",
+            margin,
+            "For equivalence give both, such as "
+            + option("margin", (-5, 5))
+            + " or the ratios "
+            + option("margin", (0.8, 1.25))
+            + ".",
+            "For non-inferiority leave one open: "
+            + option("margin", (-5, None))
+            + " if higher is better, and "
+            + option("margin", (None, 5))
+            + " if lower is.",
         )
     return Margin(float(ends[0]), float(ends[1]))
 
@@ -98,40 +105,59 @@ def read_margin(margin: Any, scale: Scale) -> Margin:
     if scale.is_ratio or (scale.base and positive and low < 1 < high):
         if not positive and not (low == 0 and high < np.inf):
             raise TrialError(
-                f"The contrasts are shown as {scale.measure}s, so {option('margin', margin)} must "
-                f"be ratios too: above 0, such as {option('margin', (0.8, 1.25))}, and not their "
-                "logarithms."
+                (
+                    f"The contrasts are shown as {scale.measure}s, so "
+                    + option("margin", margin)
+                    + " must be ratios too: above 0, such as "
+                    + option("margin", (0.8, 1.25))
+                    + ", and not their logarithms."
+                ),
+                code="invalid_option",
+                option="margin",
             )
         with np.errstate(divide="ignore"):
             given = Margin(*(np.log(np.maximum([low, high], 0)) / scale.unit).tolist())
     elif scale.base and positive:
-        cause = f"{option('margin', margin)} is taken as a difference in {scale.response}."
-        warn(message(cause, change("If it is a ratio, pass {}.", transform="log")))
+        cause = option("margin", margin) + f" is taken as a difference in {scale.response}."
+        warn(
+            cause,
+            change("If it is a ratio, pass {}.", transform="log"),
+            code="doubtful_option",
+            option="margin",
+        )
     elif not scale.is_ratio and (
         0.5 <= low < 1 < high == np.inf or (low == -np.inf and high in RATIO_LIMITS)
     ):
         cause = (
-            f"{option('margin', margin)} is taken as a difference, though it looks like a ratio."
+            option("margin", margin) + " is taken as a difference, though it looks like a ratio."
         )
         warn(
-            message(cause, change("If it is one, analyse the logarithm, with {}.", transform="log"))
+            cause,
+            change("If it is one, analyse the logarithm, with {}.", transform="log"),
+            code="doubtful_option",
+            option="margin",
         )
     limit = min((given.low, given.high), key=abs)
     if scale.is_ratio and not given.is_two_sided and not 0.3 < np.exp(scale.unit * limit) < 4:
         warn(
-            f"{option('margin', margin)} is taken as a ratio, and is far from 1. If it is a "
-            "percentage or a difference, give the ratio: 0.8 allows a fall of 20%."
+            (
+                option("margin", margin)
+                + " is taken as a ratio, and is far from 1. If it is a percentage or a difference, "
+                "give the ratio: 0.8 allows a fall of 20%."
+            ),
+            code="doubtful_option",
+            option="margin",
         )
     if given.is_two_sided and not given.low < 0 < given.high:
         cause = (
-            f"{option('margin', margin)} would not count two identical treatments as equivalent."
+            option("margin", margin) + " would not count two identical treatments as equivalent."
         )
         remedy = change("Give ratios and not percentages, such as {}.", margin=(0.8, 1.25))
         if not (scale.is_ratio or scale.base):
             remedy = change(
                 "If the limits are ratios, analyse the logarithm, with {}.", transform="log"
             )
-        warn(message(cause, remedy))
+        warn(cause, remedy, code="doubtful_option", option="margin")
     return given
 
 # %% ../../nbs/api/estimands/42_margins.ipynb #3637fd44
@@ -141,7 +167,9 @@ def link_margin(margin: Any) -> Margin | None:
     if given and given.is_two_sided and not given.low < 0 < given.high:
         warn(
             f"margin={margin!r} would not count two identical treatments as equivalent. It is on "
-            "the scale of the link, like the effects: for ratios, give np.log([0.8, 1.25])."
+            "the scale of the link, like the effects: for ratios, give np.log([0.8, 1.25]).",
+            code="doubtful_option",
+            option="margin",
         )
     return given
 
@@ -157,4 +185,9 @@ def check_direction(model: ModelFrame, limits: Margin | None, is_named: bool) ->
             f"The margin has a direction, and no reference was named, so {first!r} is the standard "
             "only because it comes first."
         )
-        warn(message(cause, change("Name the standard; if that is right, with {}.", control=first)))
+        warn(
+            cause,
+            change("Name the standard; if that is right, with {}.", control=first),
+            code="doubtful_option",
+            option="margin",
+        )

@@ -26,7 +26,8 @@ def ordinal_fit(fit: Fit) -> OrdinalFit:
     if not isinstance(fit, OrdinalFit):
         raise TrialError(
             f"Categories and cut-points belong to an ordinal fit, and this one is "
-            f"{family_name(fit.family)}. Fit the model with family='ordinal'."
+            f"{family_name(fit.family)}. Fit the model with family='ordinal'.",
+            code="conflicting_options",
         )
     return fit
 

@@ -14,16 +14,22 @@ import pandas as pd
 
 from .._core.types import Floats
 from .._layout.times import elapsed_times
-from ..errors import TrialError, change, listing, option
+from .._messages.message import change
+from .._messages.naming import listing
+from .._messages.text import option
+from ..errors import TrialError
 
 # %% ../../nbs/api/estimands/33_over.ipynb #a9c7855a
 def trapezoid_weights(times: pd.Index) -> Floats:
     """Return each visit's share of the area under a curve."""
     if (t := elapsed_times(times)) is None:
         raise TrialError(
-            f"{option('over', 'auc')} needs to know how far apart the visits are, and "
-            f"{listing(times)} do not say.",
+            (
+                option("over", "auc")
+                + f" needs to know how far apart the visits are, and {listing(times)} do not say."
+            ),
             change("Give the times as increasing numbers, or use {}.", over="mean"),
+            code="unsuitable_design",
         )
     padded = np.r_[t[0], t, t[-1]]
     return np.asarray((padded[2:] - padded[:-2]) / (2 * (t[-1] - t[0])))

@@ -18,7 +18,9 @@ from .._formulas.model_frame import ModelFrame
 from .._formulas.newdata import new_matrix, new_offset
 from .._formulas.variables import PerRow
 from .._layout.columns import as_table
-from ..errors import TrialError, name_rows, warn
+from .._messages.issuing import warn
+from .._messages.naming import name_rows
+from ..errors import TrialError
 
 # %% ../../nbs/api/estimands/31_prediction.ipynb #78f5e5e5
 def coded_rows(
@@ -30,7 +32,10 @@ def coded_rows(
         x, known = new_matrix(model, new)
         return x, new_offset(model, new, given)[known], known, new.index
     if any(values is not None for values in given.values()):
-        raise TrialError("An offset or exposure here is for new rows. Pass those rows too.")
+        raise TrialError(
+            "An offset or exposure here is for new rows. Pass those rows too.",
+            code="conflicting_options",
+        )
     x, offset = model.coding.matrix(model.frame, fitted=True), model.arrays.offset
     shift = model.arrays.spread(offset).ravel()[model.analysed.cell]
     return x, shift, model.analysed.used, model.design.index
@@ -52,7 +57,10 @@ def predictions(
         low, high = mean_range(family)
         if (outside := (mean < low) | (mean > high)).any():
             where = name_rows(index, np.isin(np.arange(len(index)), rows[outside]))
-            warn(f"The predicted mean is outside the family's range in {where}. Do not use it.")
+            warn(
+                f"The predicted mean is outside the family's range in {where}. Do not use it.",
+                code="unreliable_fit",
+            )
         table = pd.DataFrame({"mean": mean})
         if alpha is not None:
             table = to_response_scale(fitted.estimate(x, alpha, shift), family)

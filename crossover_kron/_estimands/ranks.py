@@ -19,7 +19,11 @@ from .margins import check_direction, read_margin
 from .multiplicity import adjusted
 from .scales import scale_of
 from .._formulas.model_frame import ModelFrame
-from ..errors import TrialError, change, check_between, option, warn
+from .._messages.arguments import check_between
+from .._messages.issuing import warn
+from .._messages.message import change
+from .._messages.text import option
+from ..errors import TrialError
 
 # %% ../../nbs/api/estimands/44_ranks.ipynb #15968df0
 def rank_cdf(n: int, m: int) -> Floats:
@@ -88,7 +92,9 @@ def rank_contrasts(
     check_between("alpha", alpha, 0, 1 if margin is None else 0.5)
     if adjust not in ("holm", "fdr_bh", "none"):
         raise TrialError(
-            f"A rank test cannot use {option('adjust', adjust)}.", change("Use {}.", adjust="holm")
+            ("A rank test cannot use " + option("adjust", adjust) + "."),
+            change("Use {}.", adjust="holm"),
+            code="conflicting_options",
         )
     values, scale, level = (
         subject_means(model),
@@ -103,18 +109,24 @@ def rank_contrasts(
     for label, w in weights.items():
         if sorted(w.values()) != [-1, 1]:
             raise TrialError(
-                "A rank test compares two treatments.", change("Leave out {}.", contrast=...)
+                "A rank test compares two treatments.",
+                change("Leave out {}.", contrast=...),
+                code="conflicting_options",
             )
         a, b = sorted(w, key=w.__getitem__)
         gap = (values.xs(b, axis=1, level=1) - values.xs(a, axis=1, level=1)).dropna()
         if gap.empty:
-            raise TrialError(f"No subject has both treatments of {label}. Compare other pairs.")
+            raise TrialError(
+                f"No subject has both treatments of {label}. Compare other pairs.",
+                code="too_few_data",
+            )
         found = hodges_lehmann(np.asarray(gap["y"]), np.asarray(gap["period"]) > 0)
         rows.append({"contrast": label} | rank_row(*found, level, low, high))
         if np.isinf(rows[-1]["upper"]):
             warn(
                 f"Only {len(gap)} of the subjects had both treatments of {label}. That is too few "
-                f"for ranks to give a {100 * (1 - level):g}% interval, or to show any difference."
+                f"for ranks to give a {100 * (1 - level):g}% interval, or to show any difference.",
+                code="too_few_data",
             )
     table = pd.DataFrame(rows)
     table.insert(6, "pvalue_adj", adjusted(table["pvalue"].to_numpy(copy=True), adjust))

@@ -25,13 +25,12 @@ from .._formulas.newdata import match_levels
 from .._formulas.variables import as_numbers
 from .._layout.carry import is_carryover
 from .._layout.columns import match_column
-from crossover_kron.errors import (
-    TrialError,
-    check_choice,
-    listing,
-    suggest,
-    warn,
-)
+from .._messages.arguments import check_choice
+from .._messages.issuing import warn_all
+from .._messages.message import message
+from .._messages.naming import listing, suggest
+from .._messages.text import by_surface, option
+from ..errors import TrialError
 
 # %% ../../nbs/api/estimands/35_reference_grid.ipynb #2578f0ac
 WEIGHTINGS = ["equal", "proportional"]
@@ -44,7 +43,9 @@ def resolve(model: ModelFrame, name: str) -> str:
     found = role if role in model.frame else match_column(model.frame, name)
     if found is None:
         raise TrialError(
-            f"The model does not use a column {name!r}. {suggest(name, list(model.frame.columns))}"
+            f"The model does not use a column {name!r}. {suggest(name, list(model.frame.columns))}",
+            code="missing_column",
+            column=name,
         )
     return found
 
@@ -85,7 +86,11 @@ def asked_values(model: ModelFrame, name: str, asked: Any) -> pd.Series:
     else:
         values = pd.Series(as_numbers(values), name=name)
     if values.empty or values.isna().any() or values.duplicated().any():
-        raise TrialError(f"The values of {name!r} in at= must be distinct, and none missing.")
+        raise TrialError(
+            f"The values of {name!r} in at= must be distinct, and none missing.",
+            code="invalid_option",
+            option="at",
+        )
     return distinct(values.astype(column.dtype) if is_factor(model, name) else values)
 
 
@@ -125,7 +130,9 @@ def moving_columns(
             raise TrialError(
                 f"{name!r} is made from {listing(parents[name])}, so at= can only pick from the "
                 f"values that it took: {listing(distinct(frame[name]), 12)}. For another, write it "
-                "as an expression inside the formula, or use the result's predict."
+                "as an expression inside the formula, or use the result's predict.",
+                code="invalid_option",
+                option="at",
             )
     return parents
 
@@ -164,7 +171,7 @@ def lay_grid(
     check_limit(
         "rows × coefficients in the grid of marginal means",
         int(np.prod(sizes, dtype=float)) * len(model.coding.names),
-        "Fix some factors with at=.",
+        by_surface("Adjust for fewer factors.", python="Fix some factors with at=."),
     )
     pattern, *picks = np.indices(sizes).reshape(len(sizes), -1)
     columns = {name: frame[name].array[example[pattern]] for name in carry}
@@ -177,12 +184,18 @@ def lay_grid(
         if (rows := look_up(known, key, grid)[0]).min() < 0:
             raise TrialError(
                 f"Column {name!r} is made from {listing(key)}, and is not known at every value "
-                "asked for. Write it as an expression inside the formula."
+                "asked for. Write it as an expression inside the formula.",
+                code="invalid_option",
+                option="at",
             )
         grid[name] = known[name].array[rows]
         kept &= among(grid[name], at[name]) if name in at else True
     if not kept.any():
-        raise TrialError(f"No row can have these values of {listing(at)} at once. Change at=.")
+        raise TrialError(
+            f"No row can have these values of {listing(at)} at once. Change at=.",
+            code="invalid_option",
+            option="at",
+        )
     return grid if kept.all() else grid[kept], np.bincount(kind)[pattern][kept].astype(float)
 
 # %% ../../nbs/api/estimands/35_reference_grid.ipynb #b99c0522
@@ -220,7 +233,11 @@ def average_grid(
     parents, time = moving_columns(model, by, at), model.design.columns.time
     used = [*model.coding.parsed.predictors, *(name for key in parents.values() for name in key)]
     if idle := [name for name in at if name not in [*by, *used, *model.design.roles()]]:
-        raise TrialError(f"The mean does not depend on {listing(idle)}. Leave it out of at=.")
+        raise TrialError(
+            f"The mean does not depend on {listing(idle)}. Leave it out of at=.",
+            code="no_effect",
+            option="at",
+        )
     timed = [time] if time and over != "mean" else []
     free = [name for name in dict.fromkeys([*by, *used, *at, *timed]) if name not in parents]
     grid, w = lay_grid(model, free, parents, by, at, carryover)
@@ -241,7 +258,11 @@ def average_grid(
     if shared:
         w = w * look_up(model.frame, shared, grid)[1]
     if not (total := np.bincount(groups, w)).all():
-        raise TrialError("The trial has no rows with those values of at=. Use weighting='equal'.")
+        raise TrialError(
+            "The trial has no rows with those values of at=. Use weighting='equal'.",
+            code="invalid_option",
+            option="at",
+        )
 
     order = np.argsort(groups, kind="stable")
     starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
@@ -270,18 +291,34 @@ def mean_rows(
     check_choice("over", over, OVER)
     check_choice("weighting", weighting, WEIGHTINGS)
     if not isinstance(at or {}, Mapping):
-        raise TrialError(f"at must be a dict, such as {{'time': [30, 60]}}, not {at!r}.")
+        raise TrialError(
+            f"at must be a dict, such as {{'time': [30, 60]}}, not {at!r}.",
+            code="invalid_option",
+            option="at",
+        )
     if over != "mean" and model.design.columns.time in by:
         raise TrialError(
-            f"over={over!r} makes one number of the visits, and by= asks for each. Drop one."
+            (
+                option("over", over)
+                + " makes one number of the visits, and "
+                + option("by")
+                + " asks for each. Drop one."
+            ),
+            code="conflicting_options",
+            option="over",
         )
     named = {resolve(model, name): values for name, values in (at or {}).items()}
     fixed = {name: asked_values(model, name, values) for name, values in named.items()}
     known = {*fixed, *model.design.roles(), *find_parents(model)}
-    warn(
-        *(
-            f"{name!r} is a quantity, so by= gives one row at its mean. Choose values with at=, or "
-            f"write C({name}) in the formula if its numbers are codes."
+    warn_all(
+        (
+            message(
+                f"{name!r} is a quantity, so by= gives one row at its mean. Choose values with "
+                f"at=, or write C({name}) in the formula if its numbers are codes.",
+                code="doubtful_term",
+                option="by",
+                column=name,
+            )
             for name in by
             if name not in known and not is_carryover(name) and not has_groups(model, name)
         )

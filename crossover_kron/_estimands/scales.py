@@ -14,7 +14,8 @@ import pandas as pd
 
 from .._core.algebra.families import link_name
 from .._formulas.model_frame import ModelFrame
-from ..errors import TrialError, check_choice
+from .._messages.arguments import check_choice
+from ..errors import TrialError
 
 # %% ../../nbs/api/estimands/38_scales.ipynb #00a678ee
 def log_base(model: ModelFrame) -> float | None:
@@ -69,7 +70,9 @@ def scale_of(model: ModelFrame, transform: str | None = None) -> Scale:
             raise TrialError(
                 f"transform='log' takes answers back from the log scale, and the response is "
                 f"{model.response} with the {link} link. Refit with np.log(...) on the left of the "
-                "formula, or use analyse(transform='log')."
+                "formula, or use analyse(transform='log').",
+                code="conflicting_options",
+                option="transform",
             )
     if base and (transform or model.transform):
         return Scale("ratio", model.coding.parsed.responses[0], base, is_ratio=True)

@@ -16,6 +16,7 @@ from .._core.types import Floats
 from .inference import WaldTest, term_groups, term_parts
 from .labelled import LabelledFit
 from .._formulas.model_frame import ModelFrame
+from .._messages.message import prefixed
 
 # %% ../../nbs/api/estimands/29_terms.ipynb #3b7c71af
 def without_level(model: ModelFrame, rows: Floats) -> Floats:
@@ -37,7 +38,9 @@ def tabulate(
         term: fitted.test(without_level(fitted.model, rows)) for term, rows in hypotheses.items()
     }
     tests, index = [test for test, _ in found.values()], pd.Index(list(found), name="term")
-    notes = [f"{term}: {note}" for term, (_, notices) in found.items() for note in notices]
+    notes: list[str] = [
+        prefixed(f"{term}: ", note) for term, (_, notices) in found.items() for note in notices
+    ]
     return pd.DataFrame(tests, index, list(WaldTest._fields)), notes
 
 

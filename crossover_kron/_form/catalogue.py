@@ -6,15 +6,14 @@
 __all__ = ['ROLE_HELP', 'file_fields', 'column_fields', 'outcome_fields', 'option_groups']
 
 # %% ../../nbs/api/form/44_catalogue.ipynb #2526ffc9
-from .blame import field_title
 from crossover_kron._form.fields import (
     FormField,
     menu_field,
     option_field,
     several_field,
     typed_field,
-    typed_items,
 )
+from .surface import field_title
 from .._layout.columns import ROLES
 from .._spec.options import GROUPS
 
@@ -35,9 +34,9 @@ def file_fields() -> dict[str, FormField]:
         "sheet": menu_field("Sheet", "The sheet or table that holds the trial."),
         "decimal": menu_field("Decimal mark", "For a file that does not settle it.", marks),
         "na_values": typed_field(
-            "Missing values", "Blanks and NA always count.", typed_items, "-999, ND"
+            "na_values", "Blanks and NA always count.", "Missing values", "-999, ND"
         ),
-        "encoding": typed_field("Encoding", "If letters look wrong.", example="cp1250"),
+        "encoding": typed_field("encoding", "If letters look wrong.", example="cp1250"),
     }
 
 
@@ -47,12 +46,12 @@ def column_fields() -> dict[str, FormField]:
         "layout": menu_field("Layout", "A wide table's columns are stacked into one outcome.")
     }
     fields |= {role: menu_field(field_title(role), ROLE_HELP[role]) for role in ROLES}
-    fields["within"] = menu_field(
+    fields["numbered_within"] = menu_field(
         "Numbered within", "If the subjects' numbers restart in each group."
     )
     for role in ("period", "time"):
         help = "These labels do not show their order. Put them from first to last."
-        fields[f"{role}_order"] = typed_field(field_title(f"{role}_order"), help)
+        fields[f"{role}_order"] = typed_field(f"{role}_order", help)
     return fields
 
 
@@ -62,7 +61,7 @@ def outcome_fields() -> dict[str, FormField]:
     return {
         "response": several_field("Outcomes", "What to analyse."),
         "response_order": typed_field(
-            "Outcome order", "For ordered labels, list them from low to high."
+            "response_order", "For ordered labels, list them from low to high.", "Outcome order"
         ),
         "primary": several_field("Primary", "These come first, and are adjusted apart."),
         "across": menu_field("Across", "The allowance for several outcomes.", across),

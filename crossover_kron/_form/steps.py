@@ -7,7 +7,6 @@ __all__ = ['reveal', 'boxes_of', 'TrialForm']
 
 # %% ../../nbs/api/form/50_steps.ipynb #f9169f35
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from functools import partial
 from html import escape
 from pathlib import Path
@@ -16,16 +15,10 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
-from .blame import blamed_field, in_form_words
 from .catalogue import column_fields, file_fields, option_groups, outcome_fields
-from crossover_kron._form.fields import (
-    FormField,
-    joined_items,
-    notice,
-    typed_order,
-)
-from .job import FormJob
+from .fields import FormField, notice
 from .offers import offered_labels, offered_roles
+from .surface import FormSurface, field_concerned
 from .upload import Upload
 from crossover_kron._form.views import (
     DOWNLOADS,
@@ -39,8 +32,17 @@ from .._guess.proposal import Proposal, propose
 from .._io.contents import R_FILE, TEXT, WORKBOOK
 from .._io.packages import READSTAT
 from .._layout.columns import ROLES, fold
+from .._messages.issuing import collect_trial_warnings, suppress_trial_warnings
+from .._messages.naming import listing
+from .._messages.text import option
+from .._prepare.loading import stacked, with_orders, with_subjects_apart
+from .._report.exports import document_of
+from .._report.surface import worded
 from .._spec.options import OPTIONS
-from ..errors import TrialError, collect_trial_warnings, listing, option
+from .._spec.printing import without_default_columns
+from .._spec.specification import Specification, as_list
+from .._spec.words import comma_list
+from ..errors import TrialError
 
 # %% ../../nbs/api/form/50_steps.ipynb #406fcd3f
 def reveal(widget: Any, shown: object) -> None:
@@ -58,13 +60,14 @@ class TrialForm(widgets.VBox):  # type: ignore[misc]
 
     def __init__(self) -> None:
         super().__init__()
-        self.reading, self.arranging, self.groups = file_fields(), column_fields(), option_groups()
+        self.opening, self.arranging, self.groups = file_fields(), column_fields(), option_groups()
         self.asking = outcome_fields()
         self.options = {name: x for group in self.groups.values() for name, x in group.items()}
-        self.fields = self.reading | self.arranging | self.asking | self.options
+        self.fields = self.opening | self.arranging | self.asking | self.options
         self.upload, self.raw, self.table = Upload("", b""), pd.DataFrame(), pd.DataFrame()
         self.proposal, self.treatments = Proposal(), list[Any]()
-        self.job = FormJob(self.upload, {}, {})
+        self.spec = Specification()  # the file and the columns, as far as they are chosen
+        self.surface = FormSurface({name: each.title for name, each in self.fields.items()})
         self.analysis: Any = None
         self.script, self.busy, self.reached = "", False, 0
         self.lay_out()
@@ -84,7 +87,7 @@ class TrialForm(widgets.VBox):  # type: ignore[misc]
         self.links, self.report, self.python = (widgets.HTML() for _ in range(3))
         self.errors = [widgets.HTML() for _ in range(3)]  # for a step's errors that have no field
         self.progress = widgets.HBox([self.bar, self.doing], layout={"align_items": "center"})
-        sheet, *others = self.reading.values()
+        sheet, *others = self.opening.values()
         self.more = widgets.Accordion([boxes_of(others)], titles=["If the file is misread"])
         self.folds = widgets.Accordion(
             [boxes_of(group.values()) for group in self.groups.values()],
@@ -124,12 +127,12 @@ class TrialForm(widgets.VBox):  # type: ignore[misc]
     def connect(self) -> None:
         """Give each control its step, and its actions."""
         read = [(0, self.read_file), (1, self.offer_roles), (1, self.arrange), (1, self.draw)]
-        actions: dict[str, list[tuple[int, Callable[[], None]]]] = dict.fromkeys(self.reading, read)
+        actions: dict[str, list[tuple[int, Callable[[], None]]]] = dict.fromkeys(self.opening, read)
         actions |= dict.fromkeys(self.arranging, read[2:]) | {"layout": read[1:]}
         actions |= dict.fromkeys(["period_order", "time_order"], read[3:])
         actions |= {"response": [(2, self.offer_for_outcomes)]}
         for name, each in self.fields.items():
-            if name in self.reading | self.arranging and isinstance(each.control, widgets.Text):
+            if name in self.opening | self.arranging and isinstance(each.control, widgets.Text):
                 each.control.continuous_update = False
             each.control.observe(
                 partial(self.handle, actions.get(name, [(2, lambda: None)])), "value"
@@ -171,18 +174,19 @@ class TrialForm(widgets.VBox):  # type: ignore[misc]
     def complain(self, error: TrialError, step: int) -> None:
         """Show an error beside its field, and unfold that. With no field, show it in its step."""
         near = [
-            self.reading,
-            self.arranging | self.reading,
+            self.opening,
+            self.arranging | self.opening,
             self.asking | self.options | self.fields,
         ][step]
         values = {name: x.held for name, x in near.items() if x.box.layout.display != "none"}
-        titles = {name: each.title for name, each in self.fields.items()}
-        name = getattr(error, "field", None) or blamed_field(error, values)
+        name = field_concerned(error, values)
         place = self.errors[step] if name is None else self.fields[name].error
-        place.value = notice("error", in_form_words(error.args[0], titles))
+        place.value = notice("error", self.surface.word(error.message))
         if name is not None and step == 2:
-            self.errors[2].value = notice("note", f"Not analysed. See “{titles[name]}” above.")
-        if name in self.reading and name != "sheet":
+            self.errors[2].value = notice(
+                "note", f"Not analysed. See “{self.fields[name].title}” above."
+            )
+        if name in self.opening and name != "sheet":
             self.more.selected_index = 0
         for k, group in enumerate(self.groups.values()):
             if name in group:
@@ -190,17 +194,14 @@ class TrialForm(widgets.VBox):  # type: ignore[misc]
 
     def chosen(self, names: Iterable[str], needed: str = "") -> dict[str, Any]:
         """Return what some fields hold. If `needed` is given, it is the error for an empty one."""
-        found = {}
-        for name in names:
-            try:
-                if (value := self.fields[name].value) is not ...:
-                    found[name] = value
-                elif needed:
-                    raise TrialError(needed)
-            except TrialError as error:
-                vars(error)["field"] = name
-                raise
-        return found
+        found = {name: self.fields[name].value for name in names}
+        if needed and (empty := [name for name, value in found.items() if value is ...]):
+            raise TrialError(needed, code="missing_option", option=empty[0])
+        return {name: value for name, value in found.items() if value is not ...}
+
+    def notices(self, notes: Iterable[str]) -> str:
+        """Show some warnings, in the form's words."""
+        return notice("note", *map(self.surface.word, notes))
 
     def receive(self) -> None:
         """Take the uploaded file, and list its sheets."""
@@ -210,18 +211,16 @@ class TrialForm(widgets.VBox):  # type: ignore[misc]
         sheets = self.upload.sheets()
         for each in self.fields.values():
             each.clear()
-        self.reading["sheet"].offer({"(the likeliest)": ...} | {name: name for name in sheets})
-        reveal(self.reading["sheet"].box, len(sheets) > 1)
+        self.opening["sheet"].offer({"(the likeliest)": ...} | {name: name for name in sheets})
+        reveal(self.opening["sheet"].box, len(sheets) > 1)
         reveal(self.more, True)
 
     def read_file(self) -> None:
         """Show the first rows, and propose the layout."""
         unnamed = dict.fromkeys(ROLES[1:])
-        self.raw = self.upload.read(**self.chosen(self.reading), **unnamed, row_numbers=True)
-        titles = {name: each.title for name, each in self.reading.items()}
-        notes = [in_form_words(note, titles) for note in self.raw.attrs["notes"]]
+        self.raw = self.upload.read(Specification(self.chosen(self.opening) | unnamed))
         heading = f'<b class="tex2jax_ignore">{escape(self.upload.name)}</b>'
-        self.rows.value = heading + first_rows(self.raw) + notice("note", *notes)
+        self.rows.value = heading + first_rows(self.raw) + self.notices(self.raw.attrs["notes"])
         self.proposal = propose(self.raw)
         wide = {f"wide: {listing(x.columns, 4, quote=False)}": x for x in self.proposal.stacks}
         self.arranging["layout"].offer(wide | {"one row a measurement": None})
@@ -243,54 +242,56 @@ class TrialForm(widgets.VBox):  # type: ignore[misc]
                 values["(from the sequence)"] = role
             values |= {"(none)": None} if role not in ("subject", "treatment") else {}
             self.arranging[role].offer(values, name)
-        self.arranging["within"].offer({"(none)": None, **columns}, restarts)
-        reveal(self.arranging["within"].box, restarts)
+        self.arranging["numbered_within"].offer({"(none)": None, **columns}, restarts)
+        reveal(self.arranging["numbered_within"].box, restarts)
         lead = notice("help", "These are guesses. Check them against the picture, and confirm.")
         self.doubts.value = lead + notice("note", *doubts(self.proposal))
 
     def offer_order(self, name: str, labels: dict[str, Any], text: str) -> None:
         """Ask for the order of some labels, if there are any."""
         each = self.fields[name]
-        each.read, each.control.value = partial(typed_order, labels=labels), text
+        each.control.value = text
         reveal(each.box, labels)
 
     def arrange(self) -> None:
         """Read the file again by the chosen columns, and ask for any order that is not plain."""
         for role in ("period", "time"):
             self.offer_order(f"{role}_order", {}, "")
-        roles = self.chosen(ROLES, "Choose one.")
-        layout = self.chosen(["layout", "within"])
-        self.job = FormJob(
-            self.upload, self.chosen(self.reading), roles, layout["layout"], layout["within"]
-        )
-        self.table = self.job.table()
+        options = self.chosen(self.opening) | self.chosen(ROLES, "Choose one.")
+        options["numbered_within"] = self.arranging["numbered_within"].value or ...
+        if stack := self.arranging["layout"].value:
+            options |= {"response": stack.response, "wide": stack.times}
+            options["per_period"] = stack.per_period or ...
+        self.spec = without_default_columns(Specification(options))
+        with suppress_trial_warnings():  # which the report will give
+            self.table = stacked(
+                with_subjects_apart(self.upload.read(self.spec), self.spec), self.spec
+            )
         for role in ("period", "time"):
-            if roles[role] in self.table.columns and order_met(self.table[roles[role]]):
-                labels = offered_labels(self.table, roles[role])
-                self.offer_order(f"{role}_order", labels, joined_items(labels))
+            if (name := self.spec[role]) in self.table.columns and order_met(self.table[name]):
+                labels = offered_labels(self.table, name)
+                self.offer_order(f"{role}_order", labels, comma_list(labels, ", "))
 
     def draw(self) -> None:
         """Draw the design, which may then be confirmed."""
-        roles, orders = self.job.roles, self.chosen(["period_order", "time_order"])
-        by_column = {str(roles[name.removesuffix("_order")]): x for name, x in orders.items()}
-        self.job, notes = replace(self.job, orders=by_column), list[str]()
-        with collect_trial_warnings(notes):
-            picture, self.treatments = design_picture(self.job.ordered(self.table), roles)
-        self.picture.value, self.confirm.disabled = picture + notice("note", *notes), False
+        orders = dict.fromkeys(["period_order", "time_order"], ...)
+        self.spec = self.spec.changed(orders | self.chosen(orders))
+        with collect_trial_warnings(notes := list[str]()):
+            table = with_orders(self.table, self.spec)
+            picture, self.treatments = design_picture(table, self.spec.values(ROLES))
+        self.picture.value, self.confirm.disabled = picture + self.notices(notes), False
 
     def offer_options(self) -> None:
         """Fill the menus that depend on the table. What was chosen stays, if it still can."""
-        job, table = self.job, self.table
-        free = [name for name in table.columns if name not in job.roles.values()]
-        likely = (
-            [job.stack.response] if job.stack else [x for x in self.proposal.responses if x in free]
-        )
+        roles, table = self.spec.values(ROLES), self.table
+        free = [name for name in table.columns if name not in roles.values()]
+        likely = as_list(self.spec["response"]) or [x for x in self.proposal.responses if x in free]
         outcomes = self.asking["response"]
         outcomes.offer({name: name for name in [*likely, *free]}, outcomes.held)
         if outcomes.value is ... and len(likely) == 1:
             outcomes.offer(outcomes.values, likely)
         columns = {name: name for name in free}
-        times = {f"time {text}": x for text, x in offered_labels(table, job.roles["time"]).items()}
+        times = {f"time {text}": x for text, x in offered_labels(table, roles["time"]).items()}
         treatments = offered_labels(pd.DataFrame({"label": self.treatments}), "label")
         for name, each in self.options.items():
             if OPTIONS[name].takes == "label":
@@ -300,7 +301,7 @@ class TrialForm(widgets.VBox):  # type: ignore[misc]
             elif isinstance(each.control, widgets.SelectMultiple):
                 each.offer(columns, each.held)
             elif OPTIONS[name].names_columns and OPTIONS[name].kind == "text":
-                sequence = {x: x for x in table.columns if x == job.roles["sequence"]}
+                sequence = {x: x for x in table.columns if x == roles["sequence"]}
                 each.offer({"(none)": ..., **columns, **sequence}, each.held)
         self.offer_for_outcomes()
 
@@ -313,26 +314,32 @@ class TrialForm(widgets.VBox):  # type: ignore[misc]
         worded = len(names) == 1 and self.table[names[0]].dtype.kind == "O"
         labels = offered_labels(self.table, names[0]) if worded else {}
         self.offer_order("response_order", labels if len(labels) <= 30 else {}, "")
-        self.asking["response_order"].control.placeholder = joined_items(list(labels)[:30])
+        self.asking["response_order"].control.placeholder = comma_list(list(labels)[:30], ", ")
 
-    def asked(self) -> FormJob:
-        """Add the third step's choices to the job."""
+    def asked(self) -> Specification:
+        """Add the third step's choices to those before it."""
         outcomes = self.chosen(["response"], "Choose at least one outcome.")["response"]
-        options, orders = self.chosen(self.options), dict(self.job.orders)
-        options |= self.chosen(["primary", "across"]) if len(outcomes) > 1 else {}
+        options = self.chosen([*self.options, "response_order"])
+        if self.spec["wide"] and outcomes != [self.spec["response"]]:
+            raise TrialError(
+                f"In this layout the outcome is {self.spec['response']!r}, the stacked columns.",
+                "Choose that alone, or choose another layout.",
+                code="conflicting_options",
+                option="response",
+            )
+        if len(outcomes) > 1:
+            options |= {"responses": outcomes} | self.chosen(["primary", "across"])
+        else:
+            options["response"] = outcomes[0]
         if baseline := options.get("baseline"):
             if None in baseline and len(baseline) > 1:
-                raise TrialError(
-                    f"{option('baseline')} cannot have both some times and none. Choose one or the "
-                    "other."
-                )
+                cause = option("baseline") + " cannot have both some times and none."
+                raise TrialError(cause, "Choose one or the other.", code="conflicting_options")
             is_column = len(baseline) == 1 and baseline[0] in self.table.columns
             options["baseline"] = (
                 baseline[0] if is_column else [x for x in baseline if x is not None]
             )
-        if order := self.chosen(["response_order"]):
-            orders[outcomes[0]] = order["response_order"]
-        return replace(self.job, orders=orders, outcomes=outcomes, options=options)
+        return self.spec.changed(options)
 
     def advance(self, done: int, doing: str) -> None:
         """Say how far the work has come."""
@@ -340,17 +347,18 @@ class TrialForm(widgets.VBox):  # type: ignore[misc]
         reveal(self.progress, True)
 
     def analyse(self) -> None:
-        """Run the job, and show the report, its Python and its files."""
-        job, self.start.disabled = self.asked(), True
-        self.advance(0, f"Fitting and checking {listing(job.outcomes, quote=False)}")
-        analysis = job.run(self.table)
+        """Run what was asked, and show the report, its Python and its files."""
+        spec, self.start.disabled = self.asked(), True
+        outcomes = spec["responses"] or [spec["response"]]
+        self.advance(0, f"Fitting and checking {listing(outcomes, quote=False)}")
+        analysis = self.upload.run(spec)
         self.advance(1, "Drawing the report")
-        self.report.value = analysis._repr_html_()
-        self.analysis, self.script = analysis, job.python()
+        self.report.value = worded(document_of(analysis), self.surface).as_html()
+        self.analysis, self.script = analysis, self.upload.script(spec)
         lead = notice("help", "Run it in the folder that holds the file.")
         code = f'<pre class="tex2jax_ignore">{escape(self.script)}</pre>'
         self.python.value = f"<h2>The same in Python</h2>{lead}{code}"
         reveal(self.steps[3], True)
         for done, kind in enumerate(DOWNLOADS, start=2):
             self.advance(done, f"Writing the {kind} file")
-            self.links.value += download_link(analysis, kind, Path(job.upload.name).stem)
+            self.links.value += download_link(analysis, kind, Path(self.upload.name).stem)

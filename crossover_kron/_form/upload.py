@@ -19,8 +19,11 @@ from .._core.limits import check_limit
 from .._io.contents import R_FILE, READ, WORKBOOK
 from .._io.packages import read_package
 from .._io.workbooks import read_workbook
-from ..errors import collect_trial_warnings, suppress_trial_warnings
-from ..files import read_trial
+from .._messages.issuing import collect_trial_warnings, suppress_trial_warnings
+from .._prepare.loading import read_file
+from .._spec.printing import plan_call
+from .._spec.specification import Specification
+from ..plans import AnalysisPlan
 
 # %% ../../nbs/api/form/10_upload.ipynb #d7c81f74
 @dataclass(frozen=True)
@@ -47,13 +50,22 @@ class Upload:
             finally:
                 READ.discard(str(path))
 
-    def read(self, **options: Any) -> pd.DataFrame:
-        """Call `read_trial`. What it had to assume goes in ``attrs["notes"]``, for the report."""
-        notes: list[str] = []
-        with self.on_disk() as path, collect_trial_warnings(notes):
-            data = read_trial(path, **options)
+    def read(self, spec: Specification) -> pd.DataFrame:
+        """Read the file. What had to be assumed goes in ``attrs["notes"]``."""
+        with self.on_disk() as path, collect_trial_warnings(notes := list[str]()):
+            data = read_file(spec, path)
         data.attrs |= {"notes": notes, "path": self.name}
         return data
+
+    def run(self, spec: Specification) -> Any:
+        """Run a specification on the file. The warnings are in the report."""
+        with self.on_disk() as path, suppress_trial_warnings():
+            return AnalysisPlan(**spec.stated).run(path)
+
+    def script(self, spec: Specification) -> str:
+        """Write the Python that does the same. It is only shown, and never run here."""
+        lines = [f"plan = {plan_call(spec, 81)}", f"analysis = plan.run({self.name!r})"]
+        return "\n".join(["import crossover_kron as ck", "", *lines, "print(analysis)"])
 
     def sheets(self) -> list[str]:
         """Name the file's sheets or tables. If it cannot be opened, `read` will say why."""

@@ -22,7 +22,8 @@ from .._core.types import Floats, Ints
 from .formula import Parsed, formula_errors
 from .lookup import Levels, Lookup, is_plain, made_up_rows
 from .smooth import Smooth
-from ..errors import TrialError, listing, name_rows
+from .._messages.naming import listing, name_rows
+from ..errors import TrialError
 
 # %% ../../nbs/api/formulas/10_coding.ipynb #7e826d5d
 @dataclass(frozen=True)
@@ -80,7 +81,9 @@ class Coding:
             raise TrialError(
                 f"{listing(self.unstable, quote=False)} uses a summary of a whole column, such as "
                 "its mean, so it cannot be carried to predictions or marginal means. Write "
-                "center(x) or scale(x), or make it a column of the table."
+                "center(x) or scale(x), or make it a column of the table.",
+                code="invalid_formula",
+                option="formula",
             )
         x = self.lookup.rows(frame) if self.lookup else None
         x = materialise(self.spec, self.parsed, frame)[0] if x is None else x
@@ -116,7 +119,9 @@ def materialise(spec: ModelSpec, parsed: Parsed, frame: pd.DataFrame) -> tuple[F
         column = int(np.argmax(bad.any(axis=0)))
         raise TrialError(
             f"{spec.column_names[column]} is infinite or undefined in "
-            f"{name_rows(frame.index, bad[:, column])}. Correct the values or the transform."
+            f"{name_rows(frame.index, bad[:, column])}. Correct the values or the transform.",
+            code="invalid_formula",
+            option="formula",
         )
     return values, spec
 
@@ -222,7 +227,9 @@ def read_response(parsed: Parsed, frame: pd.DataFrame) -> Floats:
     y, _ = materialise(ModelSpec(parsed.left, na_action="ignore", output="pandas"), parsed, frame)
     if y.shape[1] != 1:
         raise TrialError(
-            "The response must be one column of numbers. Code a binary one as 0 and 1."
+            "The response must be one column of numbers. Code a binary one as 0 and 1.",
+            code="invalid_formula",
+            option="formula",
         )
     return y[:, 0]
 
@@ -238,7 +245,9 @@ def build(parsed: Parsed, frame: pd.DataFrame) -> tuple[Floats, Floats, Ints, Co
         x = every[examples]
         if not np.allclose(x[kind], every, rtol=1e-9, atol=1e-12 * np.abs(x).max(axis=0)):
             raise TrialError(
-                "A term of the formula depends on the order of the rows. Make it a column."
+                "A term of the formula depends on the order of the rows. Make it a column.",
+                code="invalid_formula",
+                option="formula",
             )
         numeric = [frame[c] for c in parsed.predictors if frame[c].dtype.kind in "if"]
         ends = {0, *(int(k) for column in numeric for k in (column.argmin(), column.argmax()))}

@@ -27,6 +27,7 @@ from formulaic.transforms import TRANSFORMS
 from formulaic.utils.code import sanitize_variable_names
 
 from .._layout.columns import find_column
+from .._messages.text import by_surface, option
 from ..errors import TrialError
 
 # %% ../../nbs/api/formulas/05_formula.ipynb #9d26af62
@@ -50,13 +51,21 @@ def formula_errors() -> Iterator[None]:
         cause = str(error).split("\n")[0].rstrip(".")
         raise TrialError(
             f"The formula cannot be evaluated: {cause}. Check its syntax, and that the values "
-            "suit its functions. Put names that have spaces in `backticks`."
+            "suit its functions. Put names that have spaces in `backticks`.",
+            code="invalid_formula",
+            option="formula",
         ) from error
 
 
 REFUSED_CALLS = {
     "lag": "lag() depends on the order of the rows. Use add_carryover instead.",
-    "offset": "offset() has no place in the formula. Pass offset= or exposure= instead.",
+    "offset": (
+        "offset() has no place in the formula. Use "
+        + option("offset")
+        + " or "
+        + option("exposure")
+        + "."
+    ),
 }
 
 
@@ -69,22 +78,32 @@ def check_operators(formula: str) -> None:
         raise TrialError(
             f"The formula must have one response on the left. For arithmetic, write I({left}), "
             "and for an odd name, use `backticks`. For successes out of trials, give the "
-            "proportion, with the trials as weights."
+            "proportion, with the trials as weights.",
+            code="invalid_formula",
+            option="formula",
         )
     for before, token in pairwise(tokens):
         if before.token == "-" and token.kind is Token.Kind.VALUE and token.token not in ("0", "1"):
             raise TrialError(
-                f"In a formula, - removes a term. To subtract, write I(x - {token.token})."
+                f"In a formula, - removes a term. To subtract, write I(x - {token.token}).",
+                code="invalid_formula",
+                option="formula",
             )
         if token.token in ("**", "^") and before.token != ")":
             raise TrialError(
                 f"In a formula, {before.token}{token.token} crosses a term with itself and changes "
-                f"nothing. For a square, write I({before.token}**2)."
+                f"nothing. For a square, write I({before.token}**2).",
+                code="invalid_formula",
+                option="formula",
             )
         if token.token in ("|", "||"):
             raise TrialError(
                 "A GEE has no random effects. Remove the term with |, and for a lasting subject "
-                "level use corr=Kronecker(subject_effect=True)."
+                "level use "
+                + by_surface("a mixed model", python="corr=Kronecker(subject_effect=True)")
+                + ".",
+                code="invalid_formula",
+                option="formula",
             )
 
 # %% ../../nbs/api/formulas/05_formula.ipynb #259f940d
@@ -115,13 +134,19 @@ def factor_names(factor: Any, columns: pd.Index) -> tuple[list[str], list[str]]:
     called = [(func.id, call) for call, func in calls if isinstance(func, ast.Name)]
     for name, _ in called:
         if name in REFUSED_CALLS:
-            raise TrialError(REFUSED_CALLS[name])
+            raise TrialError(REFUSED_CALLS[name], code="invalid_formula", option="formula")
     if any(isinstance(node, ast.BitXor) for node in nodes):
-        raise TrialError(f"In {factor.expr}, ^ is Python's exclusive or. For a power, write **.")
+        raise TrialError(
+            f"In {factor.expr}, ^ is Python's exclusive or. For a power, write **.",
+            code="invalid_formula",
+            option="formula",
+        )
     if any(isinstance(n, ast.BinOp) and isinstance(n.op, ast.Add) and is_logical(n) for n in nodes):
         raise TrialError(
             f"In {factor.expr}, + between two conditions is a logical or, and never reaches 2. To "
-            "count them, write 1*(a > 1) + 1*(b > 1). For either, write (a > 1) | (b > 1)."
+            "count them, write 1*(a > 1) + 1*(b > 1). For either, write (a > 1) | (b > 1).",
+            code="invalid_formula",
+            option="formula",
         )
     skip = {id(func) for _, func in calls}
     names = [
@@ -180,7 +205,11 @@ def read_syntax(formula: str) -> Any:
 def parse(formula: str, data: pd.DataFrame) -> Parsed:
     """Parse a formula, and find its names among the table's columns."""
     if not isinstance(formula, str):
-        raise TrialError(f"The formula must be text, not {type(formula).__name__}. It comes first.")
+        raise TrialError(
+            f"The formula must be text, not {type(formula).__name__}. It comes first.",
+            code="invalid_formula",
+            option="formula",
+        )
     sources: dict[str, str] = {}
     declared: set[str] = set()
     multiplied: set[str] = set()
@@ -200,9 +229,17 @@ def parse(formula: str, data: pd.DataFrame) -> Parsed:
         if not (
             isinstance(left, SimpleFormula) and isinstance(right, SimpleFormula) and len(right)
         ):
-            raise TrialError(f"The formula {formula!r} must have the form 'response ~ terms'.")
+            raise TrialError(
+                f"The formula {formula!r} must have the form 'response ~ terms'.",
+                code="invalid_formula",
+                option="formula",
+            )
         responses = [c for term in left for factor in term.factors for c in columns_of(factor)]
         terms = {str(term): [columns_of(factor) for factor in term.factors] for term in right}
     if len(left) != 1 or not responses:
-        raise TrialError(f"The formula {formula!r} must have one response, a column, on the left.")
+        raise TrialError(
+            f"The formula {formula!r} must have one response, a column, on the left.",
+            code="invalid_formula",
+            option="formula",
+        )
     return Parsed(formula, left, right, sources, responses, terms, declared, multiplied)

@@ -25,13 +25,10 @@ from crossover_kron._core.likelihood.random import (
 from .._core.likelihood.reml import REML
 from .._core.types import Ints
 from .model_frame import ModelFrame
-from crossover_kron.errors import (
-    TrialError,
-    change,
-    check_choice,
-    either,
-    option,
-)
+from .._messages.arguments import check_choice, must_be
+from .._messages.message import change
+from .._messages.text import by_surface, option
+from ..errors import TrialError
 
 # %% ../../nbs/api/formulas/23_methods.ipynb #58dec68a
 METHODS = ("gee", "reml")
@@ -43,8 +40,13 @@ def check_gaussian(family: Family) -> None:
         raise TrialError(
             "REML is for a Gaussian response with the identity link, not the "
             f"{family_name(family).replace('_', ' ')} family with the {link_name(family)} link.",
-            change(f"Fit it by GEE, with {either('CrossoverGEE or ', '')}{{}}.", method="gee"),
+            change(
+                "Fit it by GEE, with " + by_surface("", python="CrossoverGEE or ") + "{}.",
+                method="gee",
+            ),
             change("If the readings may be treated as Gaussian, say {}.", family="gaussian"),
+            code="conflicting_options",
+            option="method",
         )
 
 # %% ../../nbs/api/formulas/23_methods.ipynb #d4efad9e
@@ -92,9 +94,7 @@ def read_random(model: ModelFrame, random: Random) -> tuple[str, ...]:
     """Return the terms that were asked for, by role or by column, the outermost first."""
     asked = [] if random is None else [random] if isinstance(random, str) else random
     if not isinstance(asked, list | tuple | set) or not all(isinstance(x, str) for x in asked):
-        raise TrialError(
-            f"random must be 'subject', 'period', 'treatment' or a list of them, not {random!r}."
-        )
+        raise must_be("random", "'subject', 'period', 'treatment' or a list of them", random)
     by_column = {getattr(model.design.columns, role): role for role in RANDOM_TERMS}
     roles = [name if name in RANDOM_TERMS else by_column.get(name, name) for name in asked]
     for role in roles:
@@ -108,7 +108,9 @@ def check_random(model: ModelFrame, terms: tuple[str, ...], treatment: Ints | No
     def refuse(cause: str, term: str) -> TrialError:
         kept = tuple(x for x in terms if x != term)
         advice = f"Leave {term!r} out, with {{}}." if kept else "Leave out {}."
-        return TrialError(cause, change(advice, random=kept or ...))
+        return TrialError(
+            cause, change(advice, random=kept or ...), code="unsuitable_design", option="random"
+        )
 
     if "treatment" in terms and treatment is None:
         raise refuse(
@@ -151,9 +153,10 @@ def with_method(model: ModelFrame, method: str, random: Random = None) -> ModelF
     if method == "gee":
         if terms:
             raise TrialError(
-                f"A GEE has no random effects, so it cannot take {option('random')}.",
+                ("A GEE has no random effects, so it cannot take " + option("random") + "."),
                 change("Fit a mixed model, with {}.", method="reml"),
                 change("Or leave out {}.", random=...),
+                code="conflicting_options",
             )
         likelihood = model.method is REML or model.random
         return replace(model, method=GEE, random=()) if likelihood else model

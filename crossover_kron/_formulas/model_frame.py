@@ -7,6 +7,7 @@ __all__ = ['TWO_BY_TWO', 'ModelFrame', 'read_variables', 'is_missing', 'choose_r
            'design_notes', 'to_grid', 'prepare', 'with_penalty']
 
 # %% ../../nbs/api/formulas/20_model_frame.ipynb #c21818df
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -51,16 +52,11 @@ from crossover_kron._layout.design import (
 from .._layout.labels import Coded
 from .._layout.schedule import RUN_IN_ADVICE, check_treated
 from .._layout.times import elapsed_times
-from crossover_kron.errors import (
-    SIMPLIFY,
-    TrialError,
-    change,
-    check_choice,
-    listing,
-    message,
-    name_rows,
-    option,
-)
+from .._messages.arguments import check_choice
+from .._messages.message import SIMPLIFY, change, message
+from .._messages.naming import listing, name_rows
+from .._messages.text import option
+from ..errors import TrialError
 
 # %% ../../nbs/api/formulas/20_model_frame.ipynb #44dbdb6d
 @dataclass(frozen=True)
@@ -110,14 +106,19 @@ def read_variables(
     variables: dict[str, Coded | Floats] = dict(design.roles())
     for column in parsed.responses:
         if column in design.roles():
-            raise TrialError(f"{column!r} is a design column, and cannot also be the response.")
+            raise TrialError(
+                f"{column!r} is a design column, and cannot also be the response.",
+                code="column_conflict",
+                option="response",
+                column=column,
+            )
         if parsed.left[0].factors[0].eval_method.value != "lookup":
             variables[column] = read_variable(data[column], False)
         elif is_ordinal(family):
             variables[column], family.labels = read_scores(data[column])
         else:
             variables[column] = as_numbers(
-                data[column], f" For ordered labels, use {option('family', 'ordinal')}."
+                data[column], (" For ordered labels, use " + option("family", "ordinal") + ".")
             )
     for column in parsed.predictors:
         if column not in variables:
@@ -145,7 +146,7 @@ def choose_rows(
         check_treated(design.period.levels[design.schedule.untreated()].intersection(answered))
 
     needed = {c: variables[c] for c in parsed.predictors} | per_row
-    reasons, notes = ["response missing"], []
+    reasons, notes = ["response missing"], list[str]()
     why = np.where(responded, -1, 0)
     for reason, rows in exclude.items():
         why[rows & (why < 0)] = len(reasons)
@@ -156,8 +157,12 @@ def choose_rows(
             reasons.append(f"{name} missing")
             hint = " An earlier treatment is unknown; a sequence column would supply it."
             notes.append(
-                f"{name} is missing in {name_rows(design.index, lost)}: {lost.sum()} left out "
-                f"of the fit.{hint if is_carryover(name) else ''}"
+                message(
+                    f"{name} is missing in {name_rows(design.index, lost)}: {lost.sum()} left out "
+                    f"of the fit.{hint if is_carryover(name) else ''}",
+                    code="rows_left_out",
+                    column=name,
+                )
             )
     used = why < 0
     dropped = pd.Series(
@@ -165,7 +170,8 @@ def choose_rows(
     )
     if not used.any():
         raise TrialError(
-            f"No row is left to analyse ({', '.join(dropped.unique())}). Check those columns."
+            f"No row is left to analyse ({', '.join(dropped.unique())}). Check those columns.",
+            code="missing_value",
         )
     return used, dropped, notes
 
@@ -194,10 +200,11 @@ def make_frame(
     return pd.DataFrame(columns, index=index[rows], copy=False)
 
 # %% ../../nbs/api/formulas/20_model_frame.ipynb #f5c4cc9c
-TWO_BY_TWO = (
+TWO_BY_TWO = message(
     "In an AB/BA design, carry-over cannot be told from a difference between the two sequence "
     "groups, and including it leaves the treatment effect resting on period 1 alone, as a "
-    "comparison between subjects. Fit the model both with and without it."
+    "comparison between subjects. Fit the model both with and without it.",
+    code="two_by_two",
 )
 
 
@@ -248,39 +255,55 @@ def design_notes(
     design: TrialDesign, parsed: Parsed, frame: pd.DataFrame, used: Bools
 ) -> list[str]:
     """Warn of fits that succeed but do not mean what they seem to."""
-    name, time, notes = design.columns.treatment, design.columns.time, []
+    name, time, notes = design.columns.treatment, design.columns.time, list[str]()
     if time in set(parsed.predictors) - parsed.declared and frame[time].dtype.kind == "O":
         notes.append(
-            f"{time!r} does not hold plain numbers, so it is fitted as a factor. Write C({time}) "
-            "if that is meant, or convert it to numbers for a trend."
+            message(
+                f"{time!r} does not hold plain numbers, so it is fitted as a factor. Write "
+                f"C({time}) if that is meant, or convert it to numbers for a trend.",
+                code="doubtful_term",
+                column=time,
+            )
         )
     bare = {parsed.sources.get(term) for term in parsed.terms}
     for label in filter(None, (design.columns.subject, design.columns.sequence)):
         if label in bare and frame[label].dtype.kind in "if" and frame[label].nunique() > 2:
             notes.append(
-                f"{label!r} holds numbers, so it is fitted as a quantity. If they are codes, "
-                f"write C({label}) or make the column categorical."
+                message(
+                    f"{label!r} holds numbers, so it is fitted as a quantity. If they are codes, "
+                    f"write C({label}) or make the column categorical.",
+                    code="doubtful_term",
+                    column=label,
+                )
             )
     carry = list(filter(is_carryover, parsed.predictors))
     if carry and design.schedule is not None and design.schedule.slot[0] == 0:
         first = np.flatnonzero(design.period.codes[used] == 0)
         notes += [
-            f"{column!r} is taken for carry-over because of its name, but it varies in the first "
-            "period. If it is an ordinary covariate, rename it."
+            message(
+                f"{column!r} is taken for carry-over because of its name, but it varies in the "
+                "first period. If it is an ordinary covariate, rename it.",
+                code="doubtful_term",
+                column=column,
+            )
             for column in carry
             if np.any((values := frame[column].to_numpy()[first])[1:] != values[:-1])
         ]
     if design.schedule is None or name not in parsed.predictors:
         return notes
-    notes.append(confounding(design, used))
+    notes.append(message(confounding(design, used), code="confounded", column=name))
     if design.schedule.is_two_by_two and carry:
         notes.append(TWO_BY_TWO)
     levels = design.schedule.treatment.levels
     codes = frame[name].dtype.kind == "i" and len(levels) > 2 and np.all(np.diff(levels) == 1)
     if codes and name not in parsed.declared:
         notes.append(
-            f"{name!r} holds the numbers {listing(levels)}, so it is fitted as a quantity. "
-            f"If they are codes, write C({name})."
+            message(
+                f"{name!r} holds the numbers {listing(levels)}, so it is fitted as a quantity. "
+                f"If they are codes, write C({name}).",
+                code="doubtful_term",
+                column=name,
+            )
         )
     return [note for note in notes if note]
 
@@ -305,7 +328,11 @@ def prepare(
     """Check a table against a formula and build the arrays. `exclude` maps reasons to rows."""
     chosen = find_family(family)
     if exposure is not None and link_name(chosen) != "log":
-        raise TrialError("An exposure needs the log link. With another link, use an offset.")
+        raise TrialError(
+            "An exposure needs the log link. With another link, use an offset.",
+            code="conflicting_options",
+            option="exposure",
+        )
     data, columns, parsed = design.data, design.columns, parse(formula, design.data)
     given = {"offset": offset, "exposure": exposure, "weights": weights}
     per_row = {k: read_per_row(data, v, k) for k, v in given.items() if v is not None}
@@ -336,17 +363,22 @@ def prepare(
             arrays = make_arrays(x[:, coding.kept], shift, weight, grid, coding.names, kind)
     except AliasError as error:
         cause = confounding(design, used) if columns.treatment in parsed.predictors else ""
-        if design.schedule and design.schedule.is_two_by_two and "carry" in str(error):
+        involved = [x for name, others in error.aliases.items() for x in (name, *others)]
+        of_carry = any(is_carryover(x) for name in involved for x in re.findall(r"\w+", name))
+        if design.schedule and design.schedule.is_two_by_two and of_carry:
             cause = f"{cause} {TWO_BY_TWO}".strip()
-        error.args = (message(error.args[0], cause),)
+        error.args = (message(error.message, cause),)
         raise
 
     notes = design.notes + notes + design_notes(design, parsed, frame, used)
     if coding.omitted:
         notes.append(
-            "In one treatment's rows, subjects, sequences and periods overlap, so "
-            f"{listing(coding.omitted, quote=False)} is left out. The variances and fitted values "
-            "are unaffected, but the effects of those terms cannot be read separately."
+            message(
+                "In one treatment's rows, subjects, sequences and periods overlap, so "
+                f"{listing(coding.omitted, quote=False)} is left out. The variances and fitted "
+                "values are unaffected, but the effects of those terms cannot be read separately.",
+                code="confounded",
+            )
         )
     names = {k: value if isinstance(value := given[k], str) else None for k in per_row}
     free = isinstance(family, str) and family == "negative_binomial"
@@ -375,13 +407,16 @@ def with_penalty(model: ModelFrame, penalty: str | None = "firth") -> ModelFrame
     check_choice("penalty", penalty, ["firth"])
     if is_linear(model.family):
         raise TrialError(
-            "A Gaussian model with the identity link has no bias for penalty='firth' to remove. "
-            "Leave the penalty out, or name the response's family."
+            "A Gaussian model with the identity link has no bias for Firth's penalty to remove. "
+            "Leave the penalty out, or name the response's family.",
+            code="conflicting_options",
+            option="penalty",
         )
     if model.arrays.strata:
         raise TrialError(
             "These data need a penalty, under which the variances follow from the means.",
             change("Leave out {}.", variances=...),
+            code="conflicting_options",
         )
     method = PenalisedOrdinalGEE if is_ordinal(model.family) else PenalisedGEE
     return replace(model, method=method, penalty=penalty)

@@ -17,7 +17,8 @@ from .model_frame import ModelFrame
 from .variables import PerRow, as_numbers, check_per_row, read_per_row
 from .._layout.columns import as_table, find_column
 from .._layout.labels import Coded, encode, rounding_error, typed_levels
-from ..errors import TrialError, listing, name_rows
+from .._messages.naming import listing, name_rows
+from ..errors import TrialError
 
 # %% ../../nbs/api/formulas/30_newdata.ipynb #4e640f56
 def match_levels(column: pd.Series, levels: pd.Index) -> Coded:
@@ -35,7 +36,9 @@ def match_levels(column: pd.Series, levels: pd.Index) -> Coded:
         rows = name_rows(column.index, np.append(unseen, False)[coded.codes])
         raise TrialError(
             f"Column {column.name!r} has {listing(labels[unseen])} in {rows}, a level that the fit "
-            f"never saw. The choices are {listing(levels, most=30)}."
+            f"never saw. The choices are {listing(levels, most=30)}.",
+            code="unknown_label",
+            column=column.name,
         )
     return Coded(where[coded.codes], levels)
 
@@ -59,12 +62,16 @@ def new_offset(model: ModelFrame, new: pd.DataFrame, given: dict[str, PerRow]) -
         value = model.per_row.get(role) if value is None else value
         if value is None and role in model.per_row:
             raise TrialError(
-                f"The fit had an {role} given as values. Pass {role}= for the new rows."
+                f"The fit had an {role} given as values. Pass {role}= for the new rows.",
+                code="missing_option",
+                option=role,
             )
         if value is not None:
             if role not in model.per_row:
                 raise TrialError(
-                    f"The fit had no {role}, so a prediction cannot have one. Leave it out."
+                    f"The fit had no {role}, so a prediction cannot have one. Leave it out.",
+                    code="conflicting_options",
+                    option=role,
                 )
             values = check_per_row(read_per_row(new, value, role), role, new.index)
             total += np.log(values) if role == "exposure" else values

@@ -19,13 +19,10 @@ from .._core.algebra.families import family_name, mean_range
 from .._core.types import Floats
 from .._layout.columns import find_column
 from .._layout.labels import Coded, encode, unknown_order, value_codes
-from crossover_kron.errors import (
-    TrialError,
-    change,
-    listing,
-    name_rows,
-    option,
-)
+from .._messages.message import change
+from .._messages.naming import listing, name_rows
+from .._messages.text import join_text
+from ..errors import TrialError
 
 # %% ../../nbs/api/formulas/15_variables.ipynb #766dc90f
 PerRow = str | npt.ArrayLike | None  # a column's name, or a value for each row
@@ -39,14 +36,22 @@ def refuse_text(column: pd.Series, coded: Coded, other_remedy: str = "") -> Tria
     if not odd.any():
         return TrialError(
             f"Column {column.name!r} holds numbers stored as text. Convert it with pd.to_numeric, "
-            f"or load the file with read_trial.{other_remedy}"
+            "or load the file with read_trial.",
+            other_remedy,
+            code="invalid_value",
+            column=column.name,
         )
     if odd.all() and len(odd) == 2:
-        other_remedy += " Code a binary variable as 0 and 1."
+        other_remedy = join_text(
+            " ", filter(None, [other_remedy, "Code a binary variable as 0 and 1."])
+        )
     rows = name_rows(column.index, np.append(odd, False)[coded.codes])
     return TrialError(
         f"Column {column.name!r} should hold numbers, but has {listing(coded.levels[odd])} in "
-        f"{rows}. Replace each by a number, or leave it blank.{other_remedy}"
+        f"{rows}. Replace each by a number, or leave it blank.",
+        other_remedy,
+        code="invalid_value",
+        column=column.name,
     )
 
 
@@ -71,7 +76,9 @@ def read_variable(column: pd.Series, declared: bool) -> Coded | Floats:
     if column.dtype.kind not in "OU":
         raise TrialError(
             f"Column {column.name!r} has type {column.dtype}. Convert it to numbers, such as days "
-            f"since the start, or write C({column.name}) to use it as a factor."
+            f"since the start, or write C({column.name}) to use it as a factor.",
+            code="invalid_value",
+            column=column.name,
         )
     coded = encode(column)
     if coded.levels.dtype.kind in "iufb":
@@ -89,12 +96,16 @@ def read_per_row(data: pd.DataFrame, value: Any, role: str) -> Floats:
     if isinstance(value, pd.Series) and not value.index.equals(data.index):
         raise TrialError(
             f"The {role} is a Series whose index is not the table's. Add it to the table as a "
-            "column, and pass that column's name."
+            "column, and pass that column's name.",
+            code="invalid_option",
+            option=role,
         )
     if np.shape(value) not in ((), (len(data),)):
         raise TrialError(
             f"The {role} has shape {np.shape(value)}, but the table has {len(data)} rows. "
-            "Give one value a row, or a column's name."
+            "Give one value a row, or a column's name.",
+            code="invalid_option",
+            option=role,
         )
     return as_numbers(pd.Series(value, index=data.index, name=role))
 
@@ -106,7 +117,9 @@ def check_per_row(values: Floats, role: str, index: pd.Index) -> Floats:
         need = "finite" if role == "offset" else "finite and above 0"
         raise TrialError(
             f"The {role} must be {need}, and is not in {name_rows(index, bad)}. Correct those "
-            "rows, or remove them."
+            "rows, or remove them.",
+            code="invalid_value",
+            option=role,
         )
     return values
 
@@ -126,9 +139,9 @@ def read_scores(column: pd.Series) -> tuple[Floats, dict[float, object]]:
     elif has_order(column):
         scores = np.zeros(len(coded.levels))
     elif any(NEAR_NUMBER.fullmatch(str(label)) for label in coded.levels):
-        raise refuse_text(column, coded, " If these are labels, make it an ordered categorical.")
+        raise refuse_text(column, coded, "If these are labels, make it an ordered categorical.")
     else:
-        raise unknown_order(column, coded.levels, "low, ..., high", option("response_order"))
+        raise unknown_order(column, coded.levels, "low, ..., high", "response_order")
     if has_order(column) and not (np.all(np.diff(scores) > 0) and scores.any()):
         scores = column.cat.categories.get_indexer(coded.levels) + 1.0
     named = has_order(column) or codes is not None
@@ -149,7 +162,10 @@ def check_range(y: Floats, family: Family, name: str, index: pd.Index) -> None:
         raise TrialError(
             f"The ordinal family needs whole numbers or ordered labels, but {name!r} is "
             f"{y[odd][0]:g} or another fraction in {name_rows(index, odd)}. Correct those rows, or "
-            "make the column an ordered categorical if each value is a category."
+            "make the column an ordered categorical if each value is a category.",
+            code="invalid_value",
+            option="family",
+            column=name,
         )
     positive = kind in ("gamma", "inverse_gaussian") or getattr(family, "var_power", 0) >= 2
     outside = (y <= low if positive else y < low) | (y > high)
@@ -176,6 +192,9 @@ def check_range(y: Floats, family: Family, name: str, index: pd.Index) -> None:
             f"The {kind} family needs a response {need}, but {name!r} is {y[outside][0]:g} or "
             f"otherwise out of range in {name_rows(index, outside)}.",
             remedy,
+            code="invalid_value",
+            option="family",
+            column=name,
         )
 
 
@@ -185,5 +204,8 @@ def check_response(y: Floats, family: Family, name: str, index: pd.Index) -> Non
     if y.min() == y.max():
         raise TrialError(
             f"The response {name!r} is constant: it is {y[0]:g} in every row analysed. "
-            "Check that it is the right column."
+            "Check that it is the right column.",
+            code="invalid_value",
+            option="response",
+            column=name,
         )

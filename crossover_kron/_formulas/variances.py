@@ -18,15 +18,11 @@ from .._core.algebra.strata import Strata
 from .._core.types import Floats
 from .model_frame import ModelFrame, to_grid
 from .._layout.labels import Coded
-from crossover_kron.errors import (
-    FitError,
-    TrialError,
-    change,
-    check_choice,
-    listing,
-    name_rows,
-    option,
-)
+from .._messages.arguments import check_choice, must_be
+from .._messages.message import change
+from .._messages.naming import listing, name_rows
+from .._messages.text import option
+from ..errors import FitError, TrialError
 
 # %% ../../nbs/api/formulas/22_variances.ipynb #4fcbafad
 Variances = str | Sequence[str] | None
@@ -38,9 +34,7 @@ def read_roles(model: ModelFrame, variances: Variances) -> list[str]:
     """Return the roles that were asked for, each once."""
     asked = [] if variances is None else [variances] if isinstance(variances, str) else variances
     if not isinstance(asked, list | tuple) or not all(isinstance(name, str) for name in asked):
-        raise TrialError(
-            f"variances must be 'time', 'period', 'treatment' or a list of them, not {variances!r}."
-        )
+        raise must_be("variances", "'time', 'period', 'treatment' or a list of them", variances)
     by_column = {getattr(model.design.columns, role): role for role in FACTORS}
     roles = [str(name) if name in FACTORS else str(by_column.get(name, name)) for name in asked]
     for role in roles:
@@ -54,19 +48,28 @@ def read_factor(model: ModelFrame, role: str) -> Coded:
     if role != "treatment":
         factor = analysed.time if role == "time" else analysed.period
     elif design.schedule is None:
-        raise TrialError(f"{option('variances', role)} needs a treatment column. Say which it is.")
+        raise TrialError(
+            (option("variances", role) + " needs a treatment column. Say which it is."),
+            code="missing_option",
+        )
     elif (blank := analysed.used & (design.schedule.treatment.codes < 0)).any():
         raise TrialError(
-            f"{option('variances', role)} needs every row's treatment, which is missing in "
-            f"{name_rows(design.index, blank)}. Fill it in, or remove those rows."
+            (
+                option("variances", role) + " needs every row's treatment, which is missing in "
+                f"{name_rows(design.index, blank)}. Fill it in, or remove those rows."
+            ),
+            code="missing_value",
         )
     else:
         factor = design.schedule.treatment.restrict(analysed.used)
     if len(factor.levels) < 2:
         raise TrialError(
-            f"{option('variances', role)} needs more than one {role}, and the rows analysed have "
-            "one.",
+            (
+                option("variances", role)
+                + f" needs more than one {role}, and the rows analysed have one."
+            ),
             ONE_VARIANCE,
+            code="unsuitable_design",
         )
     return factor
 
@@ -81,10 +84,13 @@ def check_strata(strata: Strata, factors: dict[str, Coded], y: Floats) -> None:
         ):
             if bad.any():
                 raise FitError(
-                    f"{option('variances', role)} cannot be estimated: at {role} "
-                    f"{listing(factor.levels[bad])}, {cause}.",
+                    (
+                        option("variances", role)
+                        + f" cannot be estimated: at {role} {listing(factor.levels[bad])}, {cause}."
+                    ),
                     f"Remove the rows of that {role}.",
                     ONE_VARIANCE,
+                    code="too_few_data",
                 )
     if len(strata.levels) > 1:
         rows = strata.indicators[strata.count > 0]
@@ -92,7 +98,9 @@ def check_strata(strata: Strata, factors: dict[str, Coded], y: Floats) -> None:
         if np.linalg.matrix_rank(rows.T @ rows, rtol=1e-10) < len(strata.names):
             raise FitError(
                 f"The variances by {' and by '.join(strata.levels)} cannot be told apart in this "
-                "design. Use one of them."
+                "design. Use one of them.",
+                code="confounded",
+                option="variances",
             )
 
 
@@ -104,7 +112,9 @@ def with_variances(model: ModelFrame, variances: Variances) -> ModelFrame:
         return model if equal else replace(model, arrays=replace(model.arrays, strata=None))
     if family_name(model.family) == "ordinal" or getattr(model, "penalty", None):
         raise TrialError(
-            "In an ordinal or a penalised fit the variances follow from the means.", ONE_VARIANCE
+            "In an ordinal or a penalised fit the variances follow from the means.",
+            ONE_VARIANCE,
+            code="conflicting_options",
         )
     arrays = model.arrays.with_strata(
         {role: [str(label) for label in factor.levels] for role, factor in factors.items()},

@@ -23,7 +23,7 @@ from crossover_kron._guess.stacks import (
     treatment_family,
 )
 from .._layout.columns import ROLES
-from ..errors import suppress_trial_warnings
+from .._messages.issuing import suppress_trial_warnings
 
 # %% ../../nbs/api/guess/40_proposal.ipynb #b0063452
 @dataclass(frozen=True)

@@ -19,15 +19,11 @@ import numpy as np
 import pandas as pd
 
 from .._layout.labels import DATE, is_missing_mark
-from crossover_kron.errors import (
-    Remedy,
-    TrialError,
-    change,
-    either,
-    listing,
-    name_rows,
-    warn,
-)
+from .._messages.issuing import warn
+from .._messages.message import Remedy, change
+from .._messages.naming import listing, name_rows
+from .._messages.text import by_surface
+from ..errors import TrialError
 
 # %% ../../nbs/api/io/10_cells.ipynb #e622015c
 NARROW = str.maketrans("０１２３４５６７８９．，：＋－／", "0123456789.,:+-/")
@@ -95,7 +91,10 @@ def read_numbers(column: pd.Series, decimal: str | None, file_marks: set[str]) -
     def refuse(cells: list[Any], cause: str, *remedies: Remedy) -> TrialError:
         rows = name_rows(column.index, column.isin(cells))
         return TrialError(
-            f"Column {column.name!r} has {listing(cells)} in {rows}: {cause}", *remedies
+            f"Column {column.name!r} has {listing(cells)} in {rows}: " + cause,
+            *remedies,
+            code="invalid_value",
+            column=column.name,
         )
 
     mark = decimal or min(
@@ -113,8 +112,11 @@ def read_numbers(column: pd.Series, decimal: str | None, file_marks: set[str]) -
             raise refuse(odd, f"its decimal mark is {mark!r} elsewhere. Use one mark throughout.")
         raise refuse(
             odd,
-            "the rest of the column is numbers. Replace each by a number or a blank"
-            f"{either(', or leave the column out with usecols', '')}.",
+            (
+                "the rest of the column is numbers. Replace each by a number or a blank"
+                + by_surface("", python=", or leave the column out with usecols")
+                + "."
+            ),
             change("If it means 'missing', pass {}.", na_values=[str(cell) for cell in odd[:6]]),
         )
     grouped = any(re.search(r"[.,].*[.,]", text) for text in texts)
@@ -145,7 +147,11 @@ def read_durations(column: pd.Series) -> pd.Series:
     hours = pd.to_timedelta(column) / pd.Timedelta(hours=1)
     if hours.min() >= 0 and hours.max() < 24:
         return column.map(lambda x: (dt.datetime(2000, 1, 1) + x).time(), na_action="ignore")
-    warn(f"Column {column.name!r} holds durations, which were read as hours.")
+    warn(
+        f"Column {column.name!r} holds durations, which were read as hours.",
+        code="reading_assumption",
+        column=column.name,
+    )
     return whole_if_possible(hours)
 
 # %% ../../nbs/api/io/10_cells.ipynb #547f8710

@@ -19,12 +19,10 @@ import pandas as pd
 
 from .._core.limits import check_limit
 from .text import INCOMPLETE, guess_code_page
-from crossover_kron.errors import (
-    TrialError,
-    listing,
-    option,
-    warn,
-)
+from .._messages.issuing import warn
+from .._messages.naming import listing
+from .._messages.text import option
+from ..errors import TrialError
 
 # %% ../../nbs/api/io/07_packages.ipynb #14338661
 @dataclass(frozen=True)
@@ -130,7 +128,7 @@ def check_whole(raw: bytes, suffix: str, width: int, n_rows: int) -> None:
     elif suffix == ".dta" and raw.startswith(b"<stata_dta>"):
         whole = b"</stata_dta>" in raw[-200:]
     if not whole:
-        raise TrialError(INCOMPLETE)
+        raise TrialError(INCOMPLETE, code="unreadable_file")
 
 # %% ../../nbs/api/io/07_packages.ipynb #d5e2355a
 def members(raw: bytes) -> dict[str, bytes]:
@@ -160,7 +158,8 @@ def read_package(raw: bytes, suffix: str, encoding: str | None) -> dict[str, Sto
                 raise
             if encoding is not None:
                 raise TrialError(
-                    f"Its text is not {encoding}. Pass another {option('encoding')}."
+                    (f"Its text is not {encoding}. Name another with " + option("encoding") + "."),
+                    code="unreadable_file",
                 ) from error
             tables[name] = read_table(part, suffix, guess_encoding(part, suffix))
     return tables
@@ -179,13 +178,23 @@ def usable_labels(column: pd.Series, labels: dict[Any, str], keep_binary: bool) 
     if not named or (keep_binary and set(codes) <= {0, 1}):
         return {}
     shown = listing([f"{code} = {label}" for code, label in named.items()], quote=False)
-    remedy = f"If one of those means 'missing', list it in {option('na_values')}."
+    remedy = "If one of those means 'missing', list it in " + option("na_values") + "."
     if len(set(named.values())) < len(codes):
         warn(
             f"Column {column.name!r} keeps its codes, since its value labels ({shown}) do not "
-            f"name them all. {remedy}"
+            "name them all.",
+            remedy,
+            code="reading_assumption",
+            option="na_values",
+            column=column.name,
         )
         return {}
     if any(UNKNOWN.fullmatch(label.strip()) for label in named.values()):
-        warn(f"Column {column.name!r} has the values {shown}, all taken as data. {remedy}")
+        warn(
+            f"Column {column.name!r} has the values {shown}, all taken as data.",
+            remedy,
+            code="reading_assumption",
+            option="na_values",
+            column=column.name,
+        )
     return named

@@ -144,7 +144,7 @@ def parse_r(path: Path) -> RData:
             stream.seek(0)
             raw = stream.read()
     except EOFError as error:
-        raise TrialError(INCOMPLETE) from error
+        raise TrialError(INCOMPLETE, code="unreadable_file") from error
     compact = defaultdict(lambda: opaque, DEFAULT_ALTREP_MAP)
     compact[b"wrap_list"] = compact[b"wrap_real"]
     compact.update({name: partial(postponed, name, kind) for name, kind in SHORT.items()})

@@ -21,7 +21,9 @@ from .cells import clean
 from .grid import Grid
 from .text import Rows
 from .._layout.columns import fold
-from ..errors import TrialError, listing, name_rows, warn
+from .._messages.issuing import warn
+from .._messages.naming import listing, name_rows
+from ..errors import TrialError
 
 # %% ../../nbs/api/io/15_sheets.ipynb #4de587ab
 def filled(cells: list[Any]) -> list[Any]:
@@ -46,7 +48,10 @@ def need_header(rows: Rows, subject: str) -> int:
     """Return the header's row number, or refuse."""
     header, _ = find_header(rows, subject)
     if header is None:
-        raise TrialError("No table was found in it. It needs a header row and two or more columns.")
+        raise TrialError(
+            "No table was found in it. It needs a header row and two or more columns.",
+            code="unreadable_file",
+        )
     return header
 
 
@@ -61,11 +66,15 @@ def check_widths(names: list[Any], cells: pd.DataFrame, lengths: pd.Series) -> l
         raise TrialError(
             f"Row {listing(cells.index[long])} has more cells than the header's {width}. Look for "
             "a separator inside a value, such as a decimal comma, and put that value in quotation "
-            "marks."
+            "marks.",
+            code="unreadable_file",
         )
     named = max(k for k, name in enumerate(names) if name is not None) + 1
     if len(short := lengths.index[lengths < named]):
-        warn(f"Row {listing(short)} has fewer cells than the header; the rest are taken as blank.")
+        warn(
+            f"Row {listing(short)} has fewer cells than the header; the rest are taken as blank.",
+            code="reading_assumption",
+        )
     return names
 
 # %% ../../nbs/api/io/15_sheets.ipynb #c0439b94
@@ -129,7 +138,10 @@ def data_rows(grid: Grid) -> Bools:
     written = {number: cells for number, cells in odd.items() if filled(cells)}
     plain = ~np.isin(numbers, list(odd))
     if remarks := find_remarks(written, titles, numbers.max(where=plain, initial=0)):
-        warn(f"Row {listing(remarks)} holds a note, a total or the header again, and is skipped.")
+        warn(
+            f"Row {listing(remarks)} holds a note, a total or the header again, and is skipped.",
+            code="reading_assumption",
+        )
     return np.asarray(plain | np.isin(numbers, list(written.keys() - remarks)))
 
 
@@ -142,7 +154,10 @@ def make_table(
     """
     header, names, rows = grid.header, grid.row(grid.header), data_rows(grid)
     if not rows.any():
-        raise TrialError(f"It has a header in row {header} and no data below. Check the file.")
+        raise TrialError(
+            f"It has a header in row {header} and no data below. Check the file.",
+            code="unreadable_file",
+        )
     table, lengths = (
         (grid.cells, grid.lengths) if rows.all() else (grid.cells[rows], grid.lengths[rows])
     )
@@ -183,7 +198,9 @@ def fill_blocks(table: pd.DataFrame, roles: dict[str, str]) -> pd.DataFrame:
             if (changed := full.notna() & column.isna()).any():
                 warn(
                     f"Column {column.name!r} is written once for each block of rows, so its blanks "
-                    f"were filled from above ({name_rows(table.index, changed)})."
+                    f"were filled from above ({name_rows(table.index, changed)}).",
+                    code="reading_assumption",
+                    column=column.name,
                 )
             column = table[roles[role]] = full
         if role in ("subject", "period"):
@@ -204,6 +221,8 @@ def fill_merged(table: pd.DataFrame, merged: Collection[tuple[str, int, int]]) -
         if (changed := filled_in[name].notna() & table[name].isna()).any():
             warn(
                 f"Column {name!r} has merged cells, whose values were given to every row that "
-                f"they span ({name_rows(table.index, changed)})."
+                f"they span ({name_rows(table.index, changed)}).",
+                code="reading_assumption",
+                column=name,
             )
     return pd.DataFrame(filled_in)

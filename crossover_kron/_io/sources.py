@@ -11,7 +11,7 @@ from importlib.resources import files
 from typing import Any
 
 from .._layout.columns import fold
-from ..errors import check_choice
+from .._messages.arguments import check_choice
 
 # %% ../../nbs/api/io/22_sources.ipynb #723e39c5
 def sources() -> dict[str, dict[str, Any]]:

@@ -15,12 +15,10 @@ from collections import Counter
 from itertools import islice
 from typing import Any
 
-from crossover_kron.errors import (
-    TrialError,
-    listing,
-    option,
-    warn,
-)
+from .._messages.issuing import warn
+from .._messages.naming import listing
+from .._messages.text import option
+from ..errors import TrialError
 
 # %% ../../nbs/api/io/05_text.ipynb #295fbac0
 Rows = dict[int, list[Any]]  # a row's number in the file → its cells
@@ -66,8 +64,11 @@ def guess_code_page(raw: bytes) -> str:
         encoding = best.encoding if best else encoding
     shown = listing([cell[:40].decode(encoding, "replace") for cell in cells], most=3)
     warn(
-        f"The file was read as {encoding}, giving {shown}. If that is wrong, pass "
-        f"{option('encoding')}."
+        (
+            f"The file was read as {encoding}, giving {shown}. If that is wrong, name the right "
+            "one with " + option("encoding") + "."
+        ),
+        code="reading_assumption",
     )
     return encoding
 
@@ -79,10 +80,18 @@ def decode(raw: bytes, encoding: str | None) -> str:
         text = raw.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
     except (UnicodeError, LookupError) as error:
         raise TrialError(
-            f"It cannot be read as {encoding} text. Pass {option('encoding')}, or save it as UTF-8."
+            (
+                f"It cannot be read as {encoding} text. Name the right one with "
+                + option("encoding")
+                + ", or save it as UTF-8."
+            ),
+            code="unreadable_file",
         ) from error
     if "\0" in text:
-        raise TrialError("It is not a text file. Check that its extension matches its format.")
+        raise TrialError(
+            "It is not a text file. Check that its extension matches its format.",
+            code="unreadable_file",
+        )
     return text
 
 
@@ -109,7 +118,8 @@ def split_rows(text: str, separator: str, most: int | None = None) -> Rows:
     except csv.Error as error:
         if most is None:
             raise TrialError(
-                f"Row {line} cannot be read: {error}. Check its quotation marks."
+                f"Row {line} cannot be read: {error}. Check its quotation marks.",
+                code="unreadable_file",
             ) from error
     return rows
 
@@ -124,7 +134,8 @@ def check_ending(raw: bytes, rows: Rows) -> None:
     if len(widths) == 1 and len(last) < min(widths) and not is_note:
         raise TrialError(
             f"It looks incomplete: it stops in the middle of row {max(rows)}. Copy or save it "
-            "again. If that row is whole, end it with a line break."
+            "again. If that row is whole, end it with a line break.",
+            code="unreadable_file",
         )
 
 

@@ -6,7 +6,8 @@
 __all__ = ['by_distinct', 'ColumnReader', 'check_marks_kept', 'type_columns']
 
 # %% ../../nbs/api/io/18_typed.ipynb #e3bffefc
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -28,13 +29,10 @@ from .packages import Stored, usable_labels
 from .workbooks import UNSAVED
 from .._layout.columns import fold
 from .._layout.labels import encode
-from crossover_kron.errors import (
-    TrialError,
-    listing,
-    name_rows,
-    option,
-    warn,
-)
+from .._messages.issuing import suppress_trial_warnings, warn
+from .._messages.naming import listing, name_rows
+from .._messages.text import option
+from ..errors import TrialError
 
 # %% ../../nbs/api/io/18_typed.ipynb #22f77c06
 def by_distinct(column: pd.Series, judge: Callable[[pd.Series], pd.Series]) -> pd.Series:
@@ -98,7 +96,9 @@ class ColumnReader:
             raise TrialError(
                 f"Column {column.name!r} has formulas with no saved value in "
                 f"{name_rows(column.index, unsaved)}. Open the workbook, recalculate and save it, "
-                "and try again. Pasting the column as values also works."
+                "and try again. Pasting the column as values also works.",
+                code="invalid_value",
+                column=column.name,
             )
         if self.labels and role not in ("subject", "period", "time"):
             known = {code: clean(label) or str(code) for code, label in self.labels.items()}
@@ -132,16 +132,26 @@ def check_marks_kept(column: pd.Series, options: FileOptions) -> None:
         warn(
             f"Column {column.name!r} keeps its {listing(levels[far])}, since marks for a missing "
             f"value apply only to measurements ({name_rows(column.index, column.isin(levels[far]))}"
-            "). If those are not known, leave them blank."
+            "). If those are not known, leave them blank.",
+            code="reading_assumption",
+            option="na_values",
+            column=column.name,
         )
 
 # %% ../../nbs/api/io/18_typed.ipynb #7b6d693a
 def type_columns(
-    table: pd.DataFrame, role_of: dict[str, str], stored: Stored, options: FileOptions
+    table: pd.DataFrame,
+    role_of: dict[str, str],
+    stored: Stored,
+    options: FileOptions,
+    spare: Collection[str] = (),
 ) -> pd.DataFrame:
-    """Clean each column, blank its missing values, and make it numbers or labels."""
+    """Clean each column, blank its missing values, and make it numbers or labels.
+
+    A `spare` column gives no warning, and is left blank if it cannot be read.
+    """
     labels = {fold(name): mapping for name, mapping in stored.labels.items()}
-    readers, texts = {}, []
+    readers, texts = {}, dict[str, list[str]]()
     for name in table.columns:
         column, role = table[name], role_of.get(name)
         is_factor = isinstance(column.dtype, pd.CategoricalDtype) and not stored.is_sheet
@@ -150,19 +160,33 @@ def type_columns(
         )
         if role in (None, "time") and column.dtype.kind == "O":
             cells = readers[name].cells(pd.Series(column.unique()))
-            texts += [cell for cell in cells if isinstance(cell, str)]
-    proved = {stored.proofs[key] for key in map(fold, table.columns) if key in stored.proofs}
-    marks = proven_marks(texts) | proved or set(stored.usual_mark)
-    if options.decimal and not stored.is_text and not any(map(NUMBER_LIKE.fullmatch, texts)):
+            texts[name] = [cell for cell in cells if isinstance(cell, str)]
+
+    def marks_in(names: list[str]) -> set[str]:
+        proved = {stored.proofs[key] for key in map(fold, names) if key in stored.proofs}
+        cells = [cell for name in names for cell in texts.get(name, ())]
+        return proven_marks(cells) | proved or set(stored.usual_mark)
+
+    if len(marks := marks_in(list(readers))) > 1 and spare:
+        marks = marks_in([name for name in readers if name not in spare])
+    has_digits = any(NUMBER_LIKE.fullmatch(cell) for cells in texts.values() for cell in cells)
+    if options.decimal and not stored.is_text and not has_digits:
         warn(
-            f"{option('decimal')} has no effect: the file holds its numbers as numbers, and not as "
-            "text."
+            (
+                option("decimal")
+                + " has no effect: the file holds its numbers as numbers, and not as text."
+            ),
+            code="no_effect",
         )
 
     columns, codes = {}, {}
     for name, reader in readers.items():
         if reader.holds_numbers(table[name]):
             columns[name] = reader.numbers(table[name])
+        elif name in spare:
+            columns[name] = pd.Series(np.nan, table.index)
+            with suppress(TrialError), suppress_trial_warnings():
+                columns[name] = by_distinct(table[name], replace(reader, marks=marks).typed)
         else:
             columns[name] = by_distinct(table[name], replace(reader, marks=marks).typed)
         if reader.labels and columns[name].attrs:

@@ -182,7 +182,10 @@ def read_xls(path: Path, encoding: str | None) -> dict[str, Sheet]:
         file_contents=raw, logfile=log, formatting_info=True, encoding_override=encoding
     )
     if re.search("truncated|file size", log.getvalue(), re.IGNORECASE) and len(raw) % 512:
-        raise TrialError("It is incomplete: it ends within a sector. Copy or save it again.")
+        raise TrialError(
+            "It is incomplete: it ends within a sector. Copy or save it again.",
+            code="unreadable_file",
+        )
     if raw.startswith(xlrd.compdoc.SIGNATURE):
         container = xlrd.compdoc.CompDoc(raw, logfile=log)
         raw = container.get_named_stream("Workbook") or container.get_named_stream("Book")

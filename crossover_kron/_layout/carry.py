@@ -20,16 +20,11 @@ from .._core.types import Bools, Floats, Ints
 from .columns import fold
 from .design import TrialDesign
 from .schedule import check_treated
-from crossover_kron.errors import (
-    TrialError,
-    check_choice,
-    check_count,
-    either,
-    listing,
-    option,
-    suggest,
-    warn,
-)
+from .._messages.arguments import check_choice, check_count
+from .._messages.issuing import warn_all
+from .._messages.naming import listing, suggest
+from .._messages.text import by_surface, option
+from ..errors import TrialError
 
 # %% ../../nbs/api/layout/30_carry.ipynb #98a15b49
 def is_carryover(name: object) -> bool:
@@ -55,7 +50,10 @@ def find_level(levels: pd.Index, label: object, name: str) -> int:
     for position, level in enumerate(levels):
         if level == label or fold(level) == fold(label):  # no two levels differ by case alone
             return position
-    raise TrialError(f"{option(name, label)} is not in the trial. {suggest(label, list(levels))}")
+    raise TrialError(
+        (option(name, label) + f" is not in the trial. {suggest(label, list(levels))}"),
+        code="unknown_label",
+    )
 
 # %% ../../nbs/api/layout/30_carry.ipynb #4bede5b6
 NOTHING, UNKNOWN = -2, -1
@@ -116,24 +114,36 @@ def with_carryover(
 ) -> tuple[TrialDesign, list[str]]:
     """Return the design with its carry-over columns, and their names."""
     data, columns, schedule = design.data, design.columns, design.schedule
-    check_choice(
-        either("kind", "carryover"), kind, ["simple", "cumulative", "complex", "self_mixed"]
-    )
+    check_choice("kind", kind, ["simple", "cumulative", "complex", "self_mixed"])
     check_count("order", order)
     if order > 1 and kind != "simple":
         raise TrialError(
-            f"order={order} applies to kind='simple' only. Leave it at 1 for {kind!r}."
+            f"order={order} applies to kind='simple' only. Leave it at 1 for {kind!r}.",
+            code="conflicting_options",
+            option="order",
         )
     if schedule is None:
         raise TrialError(
-            f"Carry-over needs a treatment column. Name it with {option('treatment')}, or make it "
-            f"{either('from the sequences with expand_sequence, or ', '')}from a column for each "
-            f"period with {option('per_period')}. The columns are {listing(data.columns, 30)}."
+            (
+                "Carry-over needs a treatment column. Name it with "
+                + option("treatment")
+                + ", or make it "
+                + by_surface("", python="from the sequences with expand_sequence, or ")
+                + "from a column for each period with "
+                + option("per_period")
+                + f". The columns are {listing(data.columns, 30)}."
+            ),
+            code="missing_option",
+            option="treatment",
         )
     if not schedule.ordered:
         raise TrialError(
-            f"Carry-over needs the order of the treatments, and {option('period', None)} says that "
-            "it was not recorded. Name the period column, or leave carry-over out."
+            (
+                "Carry-over needs the order of the treatments, and "
+                + option("period", None)
+                + " says that it was not recorded. Name the period column, or leave carry-over out."
+            ),
+            code="conflicting_options",
         )
     subjects, periods = design.subject, design.period
     history, levels = schedule.given, schedule.labels
@@ -141,7 +151,9 @@ def with_carryover(
     if order >= history.shape[1]:
         raise TrialError(
             f"Carry-over of order {order} needs at least {order + 1} periods, and the trial has "
-            f"{history.shape[1]}. Lower the order, or check the period column."
+            f"{history.shape[1]}. Lower the order, or check the period column.",
+            code="unsuitable_design",
+            option="order",
         )
     n_columns = len(levels) ** 2 if kind == "complex" else len(levels) * order
     check_limit(
@@ -158,8 +170,10 @@ def with_carryover(
             if np.any(~np.isnan(old) & (old != values)):
                 raise TrialError(
                     f"The table already has a column {name!r}, with other values. Drop or rename "
-                    "it first, so that nothing is overwritten."
+                    "it first, so that nothing is overwritten.",
+                    code="column_conflict",
+                    column=name,
                 )
         result[name] = values if np.isnan(values).any() else values.astype(np.int64)
-    warn(*schedule.notes)
+    warn_all(schedule.notes)
     return design.with_columns(result), list(grids)

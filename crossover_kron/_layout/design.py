@@ -19,13 +19,10 @@ from .columns import Columns, as_table
 from .labels import Coded, embedded_numbers, encode, encode_in_order
 from .schedule import TreatmentSchedule, read_schedule
 from .times import Clock, check_nominal, read_times
-from crossover_kron.errors import (
-    TrialError,
-    change,
-    either,
-    listing,
-    name_rows,
-)
+from .._messages.message import change
+from .._messages.naming import listing, name_rows
+from .._messages.text import by_surface
+from ..errors import TrialError
 
 # %% ../../nbs/api/layout/25_design.ipynb #6cc9419e
 @dataclass(frozen=True)
@@ -90,7 +87,8 @@ def read_blocks(data: pd.DataFrame, columns: Columns) -> tuple[Coded, Coded]:
     if not placed.any():
         raise TrialError(
             f"No row has both a subject ({columns.subject!r}) and a period ({columns.block!r}). "
-            "Check that these are the right columns."
+            "Check that these are the right columns.",
+            code="missing_value",
         )
     remedy = "Check that the period column numbers the periods 1, 2, 3, ..."
     check_limit("cells a subject (periods × times)", n_periods, remedy)
@@ -105,7 +103,10 @@ def read_blocks(data: pd.DataFrame, columns: Columns) -> tuple[Coded, Coded]:
         raise TrialError(
             f"Column {columns.period!r} has {n_periods} different periods "
             f"({listing(period.levels)}), but no subject has more than {most}. If they are dates "
-            "that differ between subjects, add a column that numbers each subject's periods."
+            "that differ between subjects, add a column that numbers each subject's periods.",
+            code="inconsistent_design",
+            option="period",
+            column=columns.period,
         )
     return subject, period
 
@@ -150,7 +151,9 @@ def check_placed(design: TrialDesign, rows: Bools) -> None:
         if placing and (lost := rows & (coded.codes < 0)).any():
             raise TrialError(
                 f"Column {name!r} is missing in {name_rows(design.index, lost)}, although the "
-                "response is there. Fill it in, or remove those rows."
+                "response is there. Fill it in, or remove those rows.",
+                code="missing_value",
+                column=name,
             )
 
 
@@ -181,10 +184,12 @@ def lay_out(design: TrialDesign, used: Bools) -> AnalysedRows:
         raise TrialError(
             f"{where} is repeated; the repeats are in {name_rows(design.index, rows)}. {remedy}.",
             change(
-                f"If they are replicates, {either('analyse', 'the command')} averages them with "
-                f"{{}}.",
+                "If they are replicates, "
+                + by_surface("average", python="analyse averages")
+                + " them with {}.",
                 replicates="mean",
             ),
             "If subject numbers restart in each sequence, make them unique.",
+            code="repeated_rows",
         )
     return AnalysedRows(used, subject, period, time, cell)

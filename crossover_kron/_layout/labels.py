@@ -20,13 +20,9 @@ import pandas as pd
 
 from .._core.types import Bools, Floats, Ints
 from .columns import fold
-from crossover_kron.errors import (
-    TrialError,
-    either,
-    listing,
-    name_rows,
-    option,
-)
+from .._messages.naming import listing, name_rows
+from .._messages.text import by_surface, join_text, option
+from ..errors import TrialError
 
 # %% ../../nbs/api/layout/10_labels.ipynb #6f6681ea
 @dataclass(frozen=True)
@@ -105,7 +101,9 @@ def encode(column: pd.Series) -> Coded:
             codes, levels = pd.factorize(np.asarray(column) if python_text else column)
         except TypeError as error:
             raise TrialError(
-                f"Column {column.name!r} holds lists or the like. Give each row one value."
+                f"Column {column.name!r} holds lists or the like. Give each row one value.",
+                code="invalid_value",
+                column=column.name,
             ) from error
         coded = Coded(np.asarray(codes, dtype=np.intp), pd.Index(levels))
     if coded.levels.dtype.kind == "U":  # Arrow's strings
@@ -130,7 +128,9 @@ def check_distinct(coded: Coded, column: pd.Series) -> None:
             f"Column {column.name!r} has the labels {listing(coded.levels[alike])}, which differ "
             f"only by letter case, spaces or type; {coded.levels[rarest]!r} is in "
             f"{name_rows(column.index, coded.codes == rarest)}. Spell them alike if they are "
-            "the same thing, and give them clearly different names if they are not."
+            "the same thing, and give them clearly different names if they are not.",
+            code="invalid_value",
+            column=column.name,
         )
 
 # %% ../../nbs/api/layout/10_labels.ipynb #304cc686
@@ -210,14 +210,19 @@ def rounding_error(times: Floats) -> float:
     return float(1e-6 * np.ptp(times) + 1e-12 * np.abs(times).max())
 
 
-def unknown_order(column: pd.Series, levels: pd.Index, example: str, flags: str) -> TrialError:
+def unknown_order(column: pd.Series, levels: pd.Index, example: str, *orders: str) -> TrialError:
     """Return the error for labels that do not show their order."""
     cell = f"data[{column.name!r}]"
-    how = either(f"{cell} = pd.Categorical({cell}, [{example}], ordered=True)", flags)
+    how = by_surface(
+        join_text(" or ", map(option, orders)),
+        python=f"{cell} = pd.Categorical({cell}, [{example}], ordered=True)",
+    )
     return TrialError(
         f"The order of the labels in column {column.name!r} cannot be known: "
         f"{listing(levels, 12)}.",
-        f"Number them, or state their order with {how}.",
+        "Number them, or state their order with " + how + ".",
+        code="label_order",
+        column=column.name,
     )
 
 
@@ -232,10 +237,13 @@ def encode_in_order(column: pd.Series) -> Coded:
     where = embedded_numbers(levels) if where is None else where
     if where is not None and np.isinf(where).any():
         rows = name_rows(column.index, np.isin(coded.codes, np.flatnonzero(np.isinf(where))))
-        raise TrialError(f"Column {column.name!r} is infinite in {rows}. Correct those values.")
+        raise TrialError(
+            f"Column {column.name!r} is infinite in {rows}. Correct those values.",
+            code="invalid_value",
+            column=column.name,
+        )
     if where is not None and len(set(where)) == len(where):
         return Coded(coded.codes, levels).reorder(np.argsort(where))
     if len(levels) == 1:
         return coded
-    flags = f"{option('period_order')} or {option('time_order')}"
-    raise unknown_order(column, coded.levels, "first, second, ...", flags)
+    raise unknown_order(column, coded.levels, "first, second, ...", "period_order", "time_order")

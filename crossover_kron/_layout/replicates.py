@@ -17,7 +17,10 @@ from .._core.types import Ints
 from .columns import Columns, fold
 from .design import TrialDesign, read_design
 from .labels import encode, value_codes
-from ..errors import TrialError, listing, name_rows, no_effect_message, warn
+from .._messages.issuing import warn
+from .._messages.message import no_effect_message
+from .._messages.naming import listing, name_rows
+from ..errors import TrialError
 
 # %% ../../nbs/api/layout/28_replicates.ipynb #f1e5980c
 def visits(design: TrialDesign) -> Ints:
@@ -77,7 +80,10 @@ def visit_means(column: pd.Series, visit: Ints, needed: bool) -> pd.Series | Non
         raise TrialError(
             f"Column {column.name!r} differs between replicates ({name_rows(column.index, varies)})"
             f", and its labels ({listing(coded.levels)}) cannot be averaged. Make them numbers, "
-            "or the same within each visit."
+            "or the same within each visit.",
+            code="invalid_value",
+            option="replicates",
+            column=column.name,
         )
     return None
 
@@ -118,5 +124,9 @@ def average_replicates(
     each = f"{most} each" if fewest == most else f"{fewest} to {most} each"
     how = pooling.description if pooling else "averaged"
     each += "" if pooling or fewest == most else ", weighted alike"
-    warn(f"Replicates were {how}: {len(data)} rows became {len(result)} visits ({each}).")
+    warn(
+        f"Replicates were {how}: {len(data)} rows became {len(result)} visits ({each}).",
+        code="layout_assumption",
+        option="replicates",
+    )
     return result

@@ -19,12 +19,9 @@ from .._core.limits import check_limit
 from .._core.types import Bools, Floats, Ints
 from .columns import Columns, fold
 from .labels import Coded, embedded_numbers, encode
-from crossover_kron.errors import (
-    TrialError,
-    change,
-    listing,
-    name_rows,
-)
+from .._messages.message import change, message
+from .._messages.naming import listing, name_rows
+from ..errors import TrialError
 
 # %% ../../nbs/api/layout/20_schedule.ipynb #531347d5
 @dataclass(frozen=True)
@@ -153,13 +150,22 @@ def place_periods(
     steps, shown = np.diff(whole), listing(levels)
     if len(steps) and steps.min() == 1 < steps.max() <= 3:
         return whole - whole[0], [
-            f"The periods are {shown}. The treatments of the periods skipped are unknown, and so "
-            "is their carry-over. If none was skipped, number the periods consecutively."
+            message(
+                f"The periods are {shown}. The treatments of the periods skipped are unknown, and "
+                "so is their carry-over. If none was skipped, number the periods consecutively.",
+                code="layout_assumption",
+                option="period",
+            )
         ]
     if whole[-1] < 10 and (whole[0] > 1 or np.any(steps > 1)):
         return ranks, [
-            f"The periods {shown} are taken as consecutive, with no treatment before the first. "
-            "If the trial had other periods, add a sequence column that spells them all."
+            message(
+                f"The periods {shown} are taken as consecutive, with no treatment before the "
+                "first. If the trial had other periods, add a sequence column that spells them "
+                "all.",
+                code="layout_assumption",
+                option="period",
+            )
         ]
     return ranks, []
 
@@ -173,7 +179,9 @@ def read_sequences(column: pd.Series, subject: Coded) -> Coded:
             f"Subject {listing(subject.levels[np.unique(subject.codes[against])])} appears in more "
             f"than one sequence of {column.name!r} ({name_rows(column.index, against)}). If "
             "subject numbers restart in each sequence, make them unique, for example by joining "
-            "sequence and number. Otherwise correct those rows."
+            "sequence and number. Otherwise correct those rows.",
+            code="inconsistent_design",
+            option="sequence",
         )
     return Coded(codes, sequence.levels)
 
@@ -189,6 +197,8 @@ def spelt_plans(sequence: Coded, treatments: pd.Index, n_periods: int) -> Ints |
             f"The sequence {listing(sequence.levels[lengths == 0])} does not spell out the "
             f"treatments ({listing(treatments)}) as the others do.",
             change("Correct it, or pass {} to ignore that column.", sequence=None),
+            code="inconsistent_design",
+            option="sequence",
         )
     return np.array([plan + [-1] * (lengths.max() - len(plan)) for plan in spelt], dtype=np.intp)
 
@@ -208,7 +218,12 @@ def read_schedule(
     treatment = encode(data[columns.treatment])
     n, n_periods = len(subject.levels), len(period.levels)
     if len(treatment.levels) == 0:
-        raise TrialError(f"Column {columns.treatment!r} is empty. Fill in the treatments given.")
+        raise TrialError(
+            f"Column {columns.treatment!r} is empty. Fill in the treatments given.",
+            code="missing_value",
+            option="treatment",
+            column=columns.treatment,
+        )
     sequence = Coded(np.full(n, -1), pd.Index([]))
     if columns.sequence is not None:
         sequence = read_sequences(data[columns.sequence], subject)
@@ -222,7 +237,10 @@ def read_schedule(
             f"Subject {subject.levels[i]} has two treatments in period {period.levels[j]} "
             f"({name_rows(data.index, against)} disagree with the rest of their period). Correct "
             "the treatment or the period. If subject numbers restart in each sequence, make them "
-            "unique."
+            "unique.",
+            code="inconsistent_design",
+            option="treatment",
+            column=columns.treatment,
         )
 
     if columns.period is None:
@@ -258,12 +276,19 @@ def read_schedule(
                 "Correct one of them, or pass {} if the treatment column is what was really given.",
                 sequence=None,
             ),
+            code="inconsistent_design",
+            option="treatment",
+            column=columns.treatment,
         )
     history = np.where(history >= 0, history, planned)
     if absent:
         notes.append(
-            f"The sequences include {listing(absent)}, which has no rows. It is taken to have been "
-            "given, so it has carry-over of its own, which a formula should include."
+            message(
+                f"The sequences include {listing(absent)}, which has no rows. It is taken to have "
+                "been given, so it has carry-over of its own, which a formula should include.",
+                code="layout_assumption",
+                option="sequence",
+            )
         )
     return TreatmentSchedule(treatment, labels, history, slot, notes)
 
@@ -278,5 +303,7 @@ def check_treated(untreated: pd.Index) -> None:
     """Refuse periods in which no subject has a treatment."""
     if len(untreated):
         raise TrialError(
-            f"No subject has a treatment in period {listing(untreated)}. {RUN_IN_ADVICE}"
+            f"No subject has a treatment in period {listing(untreated)}. {RUN_IN_ADVICE}",
+            code="missing_value",
+            option="treatment",
         )

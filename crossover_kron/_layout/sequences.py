@@ -14,7 +14,8 @@ import pandas as pd
 from .columns import fold, match_column
 from .labels import encode
 from .schedule import spell
-from ..errors import TrialError, listing, name_rows
+from .._messages.naming import listing, name_rows
+from ..errors import TrialError
 
 # %% ../../nbs/api/layout/22_sequences.ipynb #e4aeb218
 def split_sequence(label: object) -> list[str]:
@@ -50,7 +51,10 @@ def with_periods(
     ]:
         raise TrialError(
             f"The table has no column {period!r}, and the sequence {listing(twice)} cannot give "
-            "it, since it repeats a treatment. Add a column that numbers the periods."
+            "it, since it repeats a treatment. Add a column that numbers the periods.",
+            code="missing_column",
+            option="period",
+            column=period,
         )
     table = np.full((len(plans) + 1, len(known) + 1), np.nan)  # the code -1 finds a blank
     for row, plan in zip(table, plans, strict=False):
@@ -59,6 +63,8 @@ def with_periods(
     if (periods == 0).any():
         raise TrialError(
             f"The treatment is not in its sequence in {name_rows(data.index, periods == 0)}, so "
-            "its period is not known. Correct one of them, or add a column for the period."
+            "its period is not known. Correct one of them, or add a column for the period.",
+            code="inconsistent_design",
+            option="sequence",
         )
     return data.assign(**{period: periods if periods.hasnans else periods.astype(int)})

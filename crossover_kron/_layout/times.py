@@ -23,7 +23,9 @@ from crossover_kron._layout.labels import (
     rounding_error,
     typed_levels,
 )
-from ..errors import TrialError, listing
+from .._messages.message import message
+from .._messages.naming import listing
+from ..errors import TrialError
 
 # %% ../../nbs/api/layout/15_times.ipynb #6f950349
 @dataclass(frozen=True)
@@ -52,7 +54,9 @@ class Clock:
             return time - min(visits) + visits[min(visits)]
         raise TrialError(
             f"Time ran on across periods in the fitted table, and {time} is not within period "
-            f"{period}, whose times are {listing(visits)}. Give the time as that table did."
+            f"{period}, whose times are {listing(visits)}. Give the time as that table did.",
+            code="unknown_label",
+            option="time",
         )
 
 # %% ../../nbs/api/layout/15_times.ipynb #03e485c3
@@ -76,8 +80,14 @@ def midnight_notes(column: pd.Series, levels: pd.Index) -> list[str]:
     if not 0 < 24 - hours.max() + hours.min() < np.diff(hours).max():
         return []
     return [
-        f"The times in {column.name!r} are taken to run from {levels[0]} to {levels[-1]}. If they "
-        "cross midnight, that order is wrong: give the hours since the first visit instead."
+        message(
+            f"The times in {column.name!r} are taken to run from {levels[0]} to {levels[-1]}. If "
+            "they cross midnight, that order is wrong: give the hours since the first visit "
+            "instead.",
+            code="layout_assumption",
+            option="time",
+            column=column.name,
+        )
     ]
 
 # %% ../../nbs/api/layout/15_times.ipynb #cd7771b7
@@ -129,10 +139,13 @@ def read_times(column: pd.Series, period: Coded) -> tuple[Coded, Clock | None, l
     }
     matches = [f"in period {p}, {listing(v)} as {listing(v.values())}" for p, v in visits.items()]
     unit = ", in days" if time.levels.dtype.kind in "Mm" else ""
-    notice = (
+    notice = message(
         f"Time in {column.name!r} runs on across periods, so it is taken as time within the "
         f"period{unit}, with the periods' first visits matched: {'; '.join(matches[1:4])}. "
-        "If that pairs the wrong visits, supply a column of times within the period."
+        "If that pairs the wrong visits, supply a column of times within the period.",
+        code="layout_assumption",
+        option="time",
+        column=column.name,
     )
     return Coded(recoded, levels), Clock(time.levels, visits), [notice]
 
@@ -149,7 +162,10 @@ def check_nominal(time: Coded, subject: Coded, period: Coded, name: str | None) 
             f"Column {name!r} has {n_times} different times, but no subject has more than "
             f"{most_visits} in a period: these look like clock times that differ for every "
             "subject. Add a nominal visit column (the planned time, or 1, 2, 3, ...) and pass it "
-            "as the time. The exact times can still be a covariate."
+            "as the time. The exact times can still be a covariate.",
+            code="inconsistent_design",
+            option="time",
+            column=name,
         )
 
 

@@ -17,7 +17,9 @@ import pandas as pd
 
 from .columns import fold
 from .labels import ORDINALS, embedded_numbers, plain_index
-from ..errors import TrialError, listing, warn
+from .._messages.issuing import warn
+from .._messages.naming import listing
+from ..errors import TrialError
 
 # %% ../../nbs/api/layout/35_wide.ipynb #cef9bfbd
 GAP = r"[\s_.]"
@@ -59,15 +61,23 @@ def times_in(names: Sequence[Any], listed: bool = True) -> list[Any] | None:
     if padded or texts != sorted(texts):
         warn(
             f"The numbers in {listing(texts)} do not run as times would, so the names are kept as "
-            f"labels, in that order. {remedy}"
+            f"labels, in that order. {remedy}",
+            code="layout_assumption",
+            option="wide",
         )
         return None
     if not any(int(a) > int(b) and a.endswith("0") for a, b in pairwise(digits)):
         raise TrialError(
             f"The numbers in {listing(texts)} run against the order in which they are listed. If "
-            f"they are the times, list the columns from first to last. {remedy}"
+            f"they are the times, list the columns from first to last. {remedy}",
+            code="label_order",
+            option="wide",
         )
-    warn(f"{listing(texts)} are in alphabetical order, so their numbers were taken as the times.")
+    warn(
+        f"{listing(texts)} are in alphabetical order, so their numbers were taken as the times.",
+        code="layout_assumption",
+        option="wide",
+    )
     return numbers
 
 # %% ../../nbs/api/layout/35_wide.ipynb #d85d8c99
@@ -98,7 +108,9 @@ def period_columns(names: Iterable[Any], stem: str) -> dict[int, Any]:
             if columns.setdefault(number, name) != name:
                 raise TrialError(
                     f"Both {columns[number]!r} and {name!r} look like the {stem} of period "
-                    f"{number}. Rename one."
+                    f"{number}. Rename one.",
+                    code="column_conflict",
+                    column=name,
                 )
     return columns
 
@@ -110,7 +122,11 @@ def match_pattern(pattern: str, name: object) -> dict[str, str] | None:
     """Return the parts of a name that stand in a pattern's fields, if it fits."""
     pieces = FIELD.split(pattern)
     if len(set(pieces[1::2])) < len(pieces[1::2]):
-        raise TrialError(f"The pattern {pattern!r} has a field twice. Give each once.")
+        raise TrialError(
+            f"The pattern {pattern!r} has a field twice. Give each once.",
+            code="invalid_option",
+            option="wide",
+        )
     regex = "".join(f"(?P<{p}>.+?)" if k % 2 else re.escape(p) for k, p in enumerate(pieces))
     found = re.fullmatch(regex, str(name), re.IGNORECASE)
     return found.groupdict() if found else None
@@ -130,13 +146,17 @@ def numbered_only(fields: pd.DataFrame, role: str, pattern: str) -> pd.DataFrame
         ):
             warn(
                 f"{pattern!r} also fits {listing(fields.index[~numbered])}, with no number for the "
-                f"{role}, and that was not stacked. If it should be, list the columns instead."
+                f"{role}, and that was not stacked. If it should be, list the columns instead.",
+                code="layout_assumption",
+                option="wide",
             )
             return fields[numbered]
     if 0 < numbered.sum() < len(fields):
         warn(
             f"{pattern!r} fits {listing(fields.index, 12)}, and all were stacked, though only some "
-            f"have a number for the {role}. If that is too many, list the columns instead."
+            f"have a number for the {role}. If that is too many, list the columns instead.",
+            code="layout_assumption",
+            option="wide",
         )
     return fields
 
@@ -148,7 +168,9 @@ def pattern_columns(names: Sequence[Any], pattern: str) -> pd.DataFrame:
         raise TrialError(
             f"No column fits {pattern!r}. List the columns to stack, such as ['t15', 't30'], or "
             f"give a pattern such as 'sbp_{{time}}_p{{period}}'. The columns are "
-            f"{listing(names, 30)}."
+            f"{listing(names, 30)}.",
+            code="missing_column",
+            option="wide",
         )
     fields = pd.DataFrame.from_dict(found, orient="index")
     roles = fields.columns.difference(["treatment"])

@@ -15,9 +15,11 @@ import pandas as pd
 from .._estimands.contrasts import Weights, read_weights
 from .._estimands.margins import link_margin
 from .._layout.carry import find_level
+from .._messages.arguments import check_between
 from .._simulation.truth import ScenarioShape
-from .._spec.options import DEFAULTS, check_options
-from ..errors import TrialError, check_between
+from .._spec.options import ANALYSIS_OPTIONS, OPTIONS
+from .._spec.specification import Specification, check_names
+from ..errors import TrialError
 
 # %% ../../nbs/api/power/20_options.ipynb #1b8b0c78
 Contrast = tuple[Hashable, Hashable] | Mapping[Any, float] | None
@@ -32,7 +34,9 @@ def pick_weights(shape: ScenarioShape, contrast: Contrast) -> Weights:
     where = [find_level(labels, x, "contrast") for x in pair] if isinstance(pair, Iterable) else []
     if len(where) != 2 or where[0] == where[1]:
         raise TrialError(
-            f"contrast must be two different treatments, such as ('B', 'A'), not {contrast!r}."
+            f"contrast must be two different treatments, such as ('B', 'A'), not {contrast!r}.",
+            code="invalid_option",
+            option="contrast",
         )
     return {shape.treatments[where[0]]: 1.0, shape.treatments[where[1]]: -1.0}
 
@@ -48,14 +52,19 @@ def planned_options(
     """Return the options of the planned analysis. `asked` has the plan's own arguments."""
     if not isinstance(analysis, Mapping | None):
         raise TrialError(
-            "analysis must be a dict of options of analyse, such as {'method': 'reml'}."
+            "analysis must be a dict of options of analyse, such as {'method': 'reml'}.",
+            code="invalid_option",
+            option="analysis",
         )
     given = dict(analysis or {})
-    check_options(given)
+    check_names(given, ANALYSIS_OPTIONS)
+    given = Specification(given).stated
     if unfit := given.keys() & {"control", "response", "subject", "period", "time", "treatment"}:
         raise TrialError(
             f"A plan has one contrast and its own columns, so analysis cannot have {min(unfit)!r}. "
-            "Leave it out, and choose the comparison with contrast=."
+            "Leave it out, and choose the comparison with contrast=.",
+            code="invalid_option",
+            option="analysis",
         )
     options: dict[str, Any] = {} if given.get("transform") else {"family": shape.family}
     if limits := link_margin(asked["margin"]):
@@ -67,10 +76,14 @@ def planned_options(
         )
     if asked["contrast"] is not None:
         asked["contrast"] = pick_weights(shape, asked["contrast"])
-    asked = {name: value for name, value in asked.items() if value != DEFAULTS[name]}
-    check_options(asked)
+    asked = {name: value for name, value in asked.items() if value != OPTIONS[name].default}
+    asked = Specification(asked).stated
     if twice := [name for name in asked if given.get(name, asked[name]) != asked[name]]:
-        raise TrialError(f"{twice[0]} is given twice, once in analysis. Give it once.")
+        raise TrialError(
+            f"{twice[0]} is given twice, once in analysis. Give it once.",
+            code="conflicting_options",
+            option=twice[0],
+        )
     options |= asked | given
     if options.get("formula") is None:
         options = {"carryover": "simple" if shape.has_carryover else None} | options

@@ -117,7 +117,9 @@ def plan_analysis(
     model = fullest_model(recipe, len(shape.times)) if formula is None else recipe.prepare(formula)
     if model.response != "y":
         raise TrialError(
-            f"A simulated trial's response is y. Start the formula {formula!r} with 'y ~'."
+            f"A simulated trial's response is y. Start the formula {formula!r} with 'y ~'.",
+            code="invalid_formula",
+            option="formula",
         )
     x = model.coding.matrix(model.frame, fitted=True).reshape(n, -1, len(model.coding.names))
     return PlannedAnalysis(recipe, model, x)

@@ -20,20 +20,24 @@ from tqdm import tqdm
 from .._core.interface import Fit
 from .._core.types import Floats
 from .._estimands.margins import Margin
+from .._messages.issuing import suppress_trial_warnings
 from .options import pick_weights, shows_ratios
 from .planned import PlannedAnalysis, plan_analysis, planned_contrasts
 from .._simulation.power import chance, expected_contrast
 from .._simulation.truth import Truth, truth_of
+from .._spec.specification import Specification
 from .._workflow.fitting import fit_recipe
-from .._workflow.request import read_request
-from ..errors import FitError, TrialError, suppress_trial_warnings
+from .._workflow.request import make_request
+from ..errors import FitError, TrialError
 from ..scenario import Scenario, simulate_trial
 
 # %% ../../nbs/api/power/30_power.ipynb #c7c8c2a1
 def one_answer(scenario: Scenario, n: int, seed: Any, options: dict[str, Any]) -> pd.Series:
     """Draw a trial, and return the row of its contrast, with ratios logged."""
     with suppress_trial_warnings():
-        request = read_request(simulate_trial(scenario, n, seed), options | {"response": "y"})
+        request = make_request(
+            simulate_trial(scenario, n, seed), Specification(options | {"response": "y"})
+        )
         row = request.question.contrasts(fit_recipe(request.recipe).result).iloc[0].copy()
     if shows_ratios(options):
         row["estimate"], row["se"] = np.log(row["estimate"]), row["se"] / row["estimate"]
@@ -121,7 +125,11 @@ class PowerCalculation:
                 self.truth, plan.x[:k], lambda beta: self.rows(plan.model, beta)
             )
         if self.options.get("summary") == "tmax":
-            raise TrialError("A rank test has no formula for its power. Use method='simulation'.")
+            raise TrialError(
+                "A rank test has no formula for its power. Use method='simulation'.",
+                code="conflicting_options",
+                option="method",
+            )
         large = k * (int(np.clip(150_000 // cells, 1000, 20_000)) // k)
         row = one_answer(self.scenario, large, 0, self.asked)
         return lambda n: (row["estimate"], row["se"] * (large / n) ** 0.5, n - 2)

@@ -14,8 +14,12 @@ import pandas as pd
 from .._guess.corrections import absent_columns
 from .._layout.columns import ROLES, Columns, as_table, find_column, match_column
 from .._layout.sequences import with_periods
-from .missing_columns import columns_error
-from ..errors import TrialError, listing, no_effect_message, option, warn
+from .._messages.issuing import warn
+from .._messages.message import no_effect_message
+from .._messages.naming import listing
+from .._messages.text import option
+from .missing_columns import roles_error
+from ..errors import TrialError
 from ..reshape import expand_sequence
 
 # %% ../../nbs/api/prepare/15_columns.ipynb #1db144ef
@@ -31,7 +35,7 @@ def find_columns(
     data = as_table(data)
     roles = dict(zip(ROLES, (subject, period, time, treatment, sequence), strict=True))
     if absent_columns(data, roles):
-        raise columns_error(data, roles)
+        raise roles_error(data, roles)
 
     def optional(name: str | None, role: str) -> str | None:
         if name is None:
@@ -47,9 +51,15 @@ def find_columns(
     )
     if columns.period is None and columns.treatment is None:
         raise TrialError(
-            f"With {option('period', None)}, only the treatment tells a subject's periods apart. "
-            f"Name its column with {option('treatment')}. The columns are "
-            f"{listing(data.columns, 30)}."
+            (
+                "With "
+                + option("period", None)
+                + ", only the treatment tells a subject's periods apart. Name its column with "
+                + option("treatment")
+                + f". The columns are {listing(data.columns, 30)}."
+            ),
+            code="missing_option",
+            option="treatment",
         )
     if period is None and sequence not in (None, "sequence"):
         warn(
@@ -61,7 +71,13 @@ def find_columns(
     if repeated := {name for name in names if names.count(name) > 1}:
         raise TrialError(
             f"The column {listing(sorted(repeated))} is given for two roles. Each role needs its "
-            "own; pass None for a time, treatment or sequence that has none."
+            "own.",
+            "If there is no time, treatment or sequence, say so, as in "
+            + option("time", None)
+            + ".",
+            column=min(repeated),
+            option=[role for role, name in vars(columns).items() if name == min(repeated)][-1],
+            code="column_conflict",
         )
     return columns
 
@@ -71,10 +87,18 @@ def with_design_columns(data: pd.DataFrame, **roles: Any) -> tuple[pd.DataFrame,
     if roles["period"] == "period" and match_column(data, "period") is None:
         data = with_periods(data, "period", roles["treatment"], roles["sequence"])
         if "period" in data:
-            warn(f"There is no period column, so the periods were read from {roles['sequence']!r}.")
+            warn(
+                f"There is no period column, so the periods were read from {roles['sequence']!r}.",
+                code="layout_assumption",
+                option="period",
+            )
     columns = find_columns(data, **roles)
     if columns.treatment is not None or columns.sequence is None:
         return data, columns
     data = expand_sequence(data, **vars(columns) | {"treatment": "treatment"})
-    warn(f"There is no treatment column, so the treatments were read from {columns.sequence!r}.")
+    warn(
+        f"There is no treatment column, so the treatments were read from {columns.sequence!r}.",
+        code="layout_assumption",
+        option="treatment",
+    )
     return data, replace(columns, treatment="treatment")

@@ -19,7 +19,10 @@ from .._layout.columns import Columns, find_column, fold
 from .._layout.design import TrialDesign, read_design
 from .._layout.labels import Coded, encode
 from .._layout.replicates import visits
-from ..errors import TrialError, either, listing, option, suggest, warn
+from .._messages.issuing import warn
+from .._messages.naming import listing, suggest
+from .._messages.text import option
+from ..errors import TrialError
 
 # %% ../../nbs/api/prepare/20_filter.ipynb #d1adc45b
 def level_places(labels: Any, levels: pd.Index) -> Ints:
@@ -54,11 +57,12 @@ class Condition:
 
 def read_conditions(data: pd.DataFrame, where: Any) -> list[Condition]:
     """Check a filter against a table."""
-    form = either("where={'site': ['A', 'B']}", "--where site=A")
+    example = "Write it like " + option("where", {"site": ["A", "B"]}) + "."
     if not isinstance(where, Mapping | None):
         raise TrialError(
-            f"{option('where')} takes columns and their values, and no expression.",
-            f"Write it like {form}.",
+            (option("where") + " takes columns and their values, and no expression."),
+            example,
+            code="invalid_option",
         )
     conditions = []
     for name, given in (where or {}).items():
@@ -66,21 +70,27 @@ def read_conditions(data: pd.DataFrame, where: Any) -> list[Condition]:
         values = list(given) if pd.api.types.is_list_like(given) else [given]
         if not values or isinstance(given, Mapping) or not all(map(pd.api.types.is_scalar, values)):
             raise TrialError(
-                f"{option('where')} needs a value or a list of values for {column!r}.",
-                f"Write it like {form}.",
+                (option("where") + f" needs a value or a list of values for {column!r}."),
+                example,
+                code="invalid_option",
             )
         if (places := level_places(values, coded.levels)).min() < 0:
             absent = values[int(places.argmin())]
             raise TrialError(
-                f"{option('where')} asks for {absent!r}, which is not in the column {column!r}. "
-                + suggest(absent, coded.levels.tolist())
+                (option("where") + f" asks for {absent!r}, which is not in the column {column!r}. ")
+                + suggest(absent, coded.levels.tolist()),
+                code="unknown_label",
+                option="where",
+                column=column,
             )
         spelt = coded.levels[np.unique(places)].tolist()
         conditions.append(Condition(column, spelt, np.isin(coded.codes, places)))
     if conditions and not meeting(conditions, len(data)).any():
         raise TrialError(
             f"No row has those values of {listing([x.column for x in conditions])} at once.",
-            f"Ask for less in {option('where')}.",
+            ("Ask for less in " + option("where") + "."),
+            code="unknown_label",
+            option="where",
         )
     return conditions
 
@@ -137,7 +147,7 @@ def select_rows(
     kept, visit = meeting(widened, len(data)), visits(whole)
     naming = [x for x in conditions if pd.Series(x.rows[trial]).groupby(visit).nunique().max() > 1]
     if kept.all():
-        warn(f"{option('where')} has no effect: every row has those values.")
+        warn((option("where") + " has no effect: every row has those values."), code="no_effect")
     added = bool((kept & ~meeting(conditions, len(data))).any())
     outcome, left = data[trial & meeting(naming, len(data))], whole.subject.restrict(kept[trial])
     return RowFilter(conditions, kept, whole, outcome, added, len(left.levels))

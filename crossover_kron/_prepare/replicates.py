@@ -17,7 +17,9 @@ from .._formulas.variables import PerRow, as_numbers, check_per_row, read_per_ro
 from .._layout.columns import Columns, find_column
 from .._layout.design import read_design
 from .._layout.replicates import Pooling, average_replicates, visits
-from ..errors import TrialError, name_rows
+from .._messages.naming import name_rows
+from .._messages.text import option
+from ..errors import TrialError
 
 # %% ../../nbs/api/prepare/35_replicates.ipynb #62f47c5f
 def replicate_pooling(
@@ -32,7 +34,15 @@ def replicate_pooling(
     worth = {}
     for role, name in per_row.items():
         if np.ndim(name) > 0:  # type: ignore[arg-type]
-            raise TrialError(f"With replicates='mean', give the {role} as the name of a column.")
+            raise TrialError(
+                (
+                    "With "
+                    + option("replicates", "mean")
+                    + f", give the {role} as the name of a column."
+                ),
+                code="conflicting_options",
+                option=role,
+            )
         if isinstance(name, str):
             values = check_per_row(read_per_row(data, name, role), role, data.index)
             worth[role] = pd.Series(values, data.index, name=find_column(data, name, role))
@@ -44,7 +54,9 @@ def replicate_pooling(
                     f"The {role} differs between replicates ({name_rows(data.index, varies)}), and "
                     f"{'with weights' if 'weights' in worth else 'on this scale'} no single row "
                     "can stand for them. Give each visit one row, or each replicate a time of its "
-                    "own."
+                    "own.",
+                    code="invalid_value",
+                    option=role,
                 )
     counts = link == "log" and family_name(family) in ("poisson", "negative_binomial")
     y = pd.Series(as_numbers(data[response]), data.index, name=response) if worth else None
@@ -65,7 +77,11 @@ def with_replicates(
     if how is None:
         return data
     if family == "ordinal":
-        raise TrialError("Ordinal scores have no mean. Keep one row a visit, such as the median.")
+        raise TrialError(
+            "Ordinal scores have no mean. Keep one row a visit, such as the median.",
+            code="conflicting_options",
+            option="replicates",
+        )
     family = find_family(family or "gaussian")
     link = transform or ("" if is_transformed(needed[0], formula) else link_name(family))
     pooling = replicate_pooling(data, columns, needed[0], per_row, family, link)

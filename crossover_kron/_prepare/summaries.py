@@ -14,7 +14,12 @@ import pandas as pd
 from pandas.api.types import is_string_dtype
 
 from .._core.types import Bools, Floats
-from .._formulas.baselines import by_block, locate_baseline, own_column
+from crossover_kron._formulas.baselines import (
+    by_block,
+    locate_baseline,
+    no_baseline_error,
+    own_column,
+)
 from .._formulas.variables import as_numbers
 from .._layout.columns import find_column
 from .._layout.design import TrialDesign, check_placed, lay_out
@@ -22,16 +27,12 @@ from .._layout.dose import dose_time, predose_times, shared_times
 from .._layout.labels import typed_levels
 from .._layout.summaries import SUMMARIES, Summary, is_nominal
 from .._layout.times import elapsed_times
-from crossover_kron.errors import (
-    TrialError,
-    change,
-    check_choice,
-    listing,
-    message,
-    name_rows,
-    option,
-    warn,
-)
+from .._messages.arguments import check_choice
+from .._messages.issuing import warn
+from .._messages.message import change
+from .._messages.naming import listing, name_rows
+from .._messages.text import option
+from ..errors import TrialError
 
 # %% ../../nbs/api/prepare/40_summaries.ipynb #9daf30fa
 def given_baseline(design: TrialDesign, summary: str, baseline: Any) -> Any:
@@ -45,13 +46,17 @@ def given_baseline(design: TrialDesign, summary: str, baseline: Any) -> Any:
             "Name the pre-dose times, such as {}.",
             baseline=times or design.time.levels[:1].tolist(),
         )
-        raise TrialError(f"{option('summary', summary)} is measured from a baseline.", remedy)
+        raise TrialError(
+            (option("summary", summary) + " is measured from a baseline."),
+            remedy,
+            code="missing_option",
+            option="baseline",
+        )
     if how.from_baseline:
         warn(
-            message(
-                f"Time {listing(times)} was taken as the baseline.",
-                change("Say so with {}.", baseline=times),
-            )
+            f"Time {listing(times)} was taken as the baseline.",
+            change("Say so with {}.", baseline=times),
+            code="predose_visit",
         )
         return times
     starts_there = how.is_area and len(times) == 1 and not str(times[0]).startswith("-")
@@ -59,7 +64,7 @@ def given_baseline(design: TrialDesign, summary: str, baseline: Any) -> Any:
         cause = (
             f"Time {listing(times)} looks like a pre-dose visit, but counts towards the {how.noun}."
         )
-        warn(message(cause, change("If that is so, pass {}.", baseline=times)))
+        warn(cause, change("If that is so, pass {}.", baseline=times), code="predose_visit")
     return None
 
 
@@ -72,21 +77,36 @@ def sampling_times(
         raise TrialError(
             f"The {how.noun} needs the times as numbers, and they are "
             f"{listing(design.time.levels)}.",
-            f"Number them, or name a column of sampling times with {option('actual_time')}.",
+            ("Number them, or name a column of sampling times with " + option("actual_time") + "."),
+            code="unsuitable_design",
         )
     times = np.full(len(used), np.nan) if nominal is None else nominal[design.time.codes]
     typed = typed_levels(design.time.levels)
     if nominal is not None and how.needs_times and typed.dtype.kind not in "iufb":
         unit = "hours of the clock" if is_string_dtype(typed.dtype) else "days"
-        warn(f"For the {how.noun}, time is counted in {unit}. For other units, give it as numbers.")
+        warn(
+            f"For the {how.noun}, time is counted in {unit}. For other units, give it as numbers.",
+            code="layout_assumption",
+            option="time",
+        )
     if actual_time is None:
         return design.time.codes.astype(float) if nominal is None else times
     actual = as_numbers(design.data[find_column(design.data, actual_time, "actual time")])
     if (blank := used & np.isnan(actual)).any():
         cause = f"{actual_time!r} is blank in {name_rows(design.index, blank)}"
         if nominal is None:
-            raise TrialError(f"{cause}. Fill it in.")
-        warn(f"{cause}, so the nominal time was used there.")
+            raise TrialError(
+                f"{cause}. Fill it in.",
+                code="missing_value",
+                option="actual_time",
+                column=actual_time,
+            )
+        warn(
+            f"{cause}, so the nominal time was used there.",
+            code="layout_assumption",
+            option="actual_time",
+            column=actual_time,
+        )
     if nominal is not None and (known := used & ~blank).any():
         gaps = np.r_[np.inf, np.diff(nominal), np.inf]
         off = np.abs(actual - times)
@@ -94,12 +114,18 @@ def sampling_times(
         if astray[known].mean() > 0.5 or np.median(off[known]) > np.ptp(nominal) / 4:
             raise TrialError(
                 f"{actual_time!r} is far from the nominal times. Give it in their units, and from "
-                "the same start."
+                "the same start.",
+                code="invalid_value",
+                option="actual_time",
+                column=actual_time,
             )
         if astray.any():
             warn(
                 f"{actual_time!r} is further from the nominal time than the nearest other visit "
-                f"is, in {name_rows(design.index, astray)}. It was used as it stands. Check it."
+                f"is, in {name_rows(design.index, astray)}. It was used as it stands. Check it.",
+                code="suspect_value",
+                option="actual_time",
+                column=actual_time,
             )
     return np.where(np.isnan(actual), times, actual)
 
@@ -132,7 +158,12 @@ def reduce_periods(
     used, before, base, dose = ~np.isnan(y), np.zeros(len(y), dtype=bool), None, None
     check_placed(design, used)
     if np.isinf(y).any() or not used.any():
-        raise TrialError(f"{response!r} needs finite values, and some. Check that column.")
+        raise TrialError(
+            f"{response!r} needs finite values, and some. Check that column.",
+            code="invalid_value",
+            option="response",
+            column=response,
+        )
     if nominal := is_nominal(design, used):
         lay_out(design, used)  # refuses repeated rows
     if (baseline := given_baseline(design, summary, baseline)) is not None:
@@ -140,12 +171,16 @@ def reduce_periods(
         base = by_block(
             design, own_column(design, response, column) if column else np.where(before, y, np.nan)
         ).ravel()
+        if np.isnan(base).all():
+            raise no_baseline_error(column or response)
         dose = dose_time(
             design.time.levels, np.isin(np.arange(len(design.time.levels)), codes[before])
         )
         if how.is_area and dose is None:
             raise TrialError(
-                "The time of the dose is not known. Give the times as numbers, with the dose at 0."
+                "The time of the dose is not known. Give the times as numbers, with the dose at 0.",
+                code="unsuitable_design",
+                option="time",
             )
     used &= ~before
     if nominal and design.schedule is not None:
@@ -156,12 +191,14 @@ def reduce_periods(
             lacking = listing(design.time.levels[np.unique(codes[unshared])])
             warn(
                 f"Some treatment was never measured at time {lacking}, so the summaries use only "
-                f"the times {listing(design.time.levels[shared], 16)}."
+                f"the times {listing(design.time.levels[shared], 16)}.",
+                code="unshared_times",
             )
             used &= ~unshared
     if len(set(codes[used])) + (how.is_area and base is not None) < 1 + how.is_area:
         raise TrialError(
-            f"Too few visits are left for the {how.noun}. Check the time column and the baseline."
+            f"Too few visits are left for the {how.noun}. Check the time column and the baseline.",
+            code="too_few_data",
         )
 
     t, block = (
@@ -184,19 +221,23 @@ def reduce_periods(
             times, readings = np.r_[dose, times], np.r_[base[b], readings]
         if (np.diff(times) < 0).any():
             raise TrialError(
-                f"The sampling times of {name_periods(design, [b])} run backwards. Correct them."
+                f"The sampling times of {name_periods(design, [b])} run backwards. Correct them.",
+                code="invalid_value",
+                option="actual_time",
             )
         values[b] = how.reduce(times, readings)
     if len(lost := blocks[np.isnan(values[blocks])]):
         warn(
             "A period that lacks its first or last reading has no comparable area, and is left "
-            f"out: {name_periods(design, lost)}."
+            f"out: {name_periods(design, lost)}.",
+            code="rows_left_out",
         )
     sizes = np.array([len(each) for each in profiles])
     if not how.is_area and len(short := blocks[sizes < sizes.max()]):
         warn(
             f"The {how.noun} is of the readings that there are, though some are missing for "
-            f"{name_periods(design, short)}."
+            f"{name_periods(design, short)}.",
+            code="layout_assumption",
         )
     return values, base
 
@@ -209,7 +250,9 @@ def summary_table(
     if design.columns.time is None:
         remedy = change("Name the time column, or leave out {}.", summary=...)
         raise TrialError(
-            "A summary needs several readings in a period, and there is no time.", remedy
+            "A summary needs several readings in a period, and there is no time.",
+            remedy,
+            code="unsuitable_design",
         )
     values, base = reduce_periods(design, response, summary, baseline, actual_time)
     placed = (design.subject.codes >= 0) & (design.period.codes >= 0)

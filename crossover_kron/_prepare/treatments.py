@@ -14,8 +14,13 @@ from .._formulas.formula import parse
 from .._layout.carry import find_level, with_carryover
 from .._layout.columns import fold
 from .._layout.design import TrialDesign
-from .._spec.options import Unasked
-from ..errors import TrialError, listing, no_effect_message, warn
+from .._messages.arguments import check_choice
+from .._messages.issuing import warn
+from .._messages.message import no_effect_message
+from .._messages.naming import listing
+from .._spec.options import OPTIONS
+from .._spec.specification import Specification
+from ..errors import TrialError
 
 # %% ../../nbs/api/prepare/50_treatments.ipynb #538c343d
 def uses_order(design: TrialDesign, formula: str) -> bool:
@@ -47,7 +52,9 @@ def with_reference(
     if design.schedule is None and formula is None:
         raise TrialError(
             "Say which column is the treatment. "
-            f"The choices are {listing(design.data.columns, 30)}."
+            f"The choices are {listing(design.data.columns, 30)}.",
+            code="missing_option",
+            option="treatment",
         )
     if design.schedule is None or (formula is not None and reference is None):
         return design, None
@@ -59,21 +66,24 @@ def with_reference(
 
 # %% ../../nbs/api/prepare/50_treatments.ipynb #65d08613
 def with_needed_carryover(
-    design: TrialDesign, formula: str | None, kind: str | None, reference: Hashable | None
+    design: TrialDesign, spec: Specification, reference: Hashable | None
 ) -> tuple[TrialDesign, list[str]]:
     """Add the carry-over columns of the usual model, or those that a formula names and lacks."""
+    formula, kind = spec["formula"], spec["carryover"]
     if design.columns.period is None:
         warn(
             "No period was recorded, so neither a change between periods nor carry-over is allowed "
             "for. If the order of the treatments was not balanced, a change between periods biases "
-            "their effects; if it was, it widens the intervals. Carry-over biases them either way."
+            "their effects; if it was, it widens the intervals. Carry-over biases them either way.",
+            code="no_period",
+            option="period",
         )
     known = set(map(fold, design.data.columns))
     named = re.findall(r"\bcarry\d*_\w+", formula or "")
     needed = any(fold(name) not in known for name in named) or (
         formula is None and design.columns.period is not None
     )
-    if not needed and not isinstance(kind, Unasked) and (kind is not None or formula is not None):
+    if not needed and "carryover" in spec and (kind is not None or formula is not None):
         why = (
             "carry-over needs the periods"
             if formula is None
@@ -82,8 +92,9 @@ def with_needed_carryover(
         warn(no_effect_message("carryover", why, kind))
     if kind is None or not needed or design.schedule is None:
         return design, []
+    check_choice("carryover", kind, OPTIONS["carryover"].choices)
     order = max([1, *map(int, re.findall(r"\bcarry(\d+)_", formula or ""))])
-    return with_carryover(design, str(kind) if isinstance(kind, str) else kind, order, reference)
+    return with_carryover(design, kind, order, reference)
 
 # %% ../../nbs/api/prepare/50_treatments.ipynb #cce92744
 MOST_COEFFICIENTS = 300

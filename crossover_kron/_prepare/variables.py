@@ -16,7 +16,10 @@ from .._formulas.formula import parse
 from .._formulas.names import is_transformed, quote, usual_names
 from .._layout.columns import Columns, find_column, fold
 from .._layout.design import TrialDesign
-from ..errors import TrialError, change, listing, option, suggest
+from .._messages.message import change
+from .._messages.naming import listing, suggest
+from .._messages.text import option
+from ..errors import TrialError
 
 # %% ../../nbs/api/prepare/30_variables.ipynb #d2057e97
 def response_of(data: pd.DataFrame, response: str | None, formula: str | None) -> str:
@@ -27,11 +30,15 @@ def response_of(data: pd.DataFrame, response: str | None, formula: str | None) -
         ).responses
         if response is not None and find_column(data, response, "response") not in left:
             remedy = change("Give one or the other: leave out {}.", response=...)
-            raise TrialError(f"The formula's response is not {response!r}.", remedy)
+            raise TrialError(
+                f"The formula's response is not {response!r}.", remedy, code="conflicting_options"
+            )
         return left[0]
     if response is None:
         raise TrialError(
-            f"Say which column is the response. The choices are {listing(data.columns, 30)}."
+            f"Say which column is the response. The choices are {listing(data.columns, 30)}.",
+            code="missing_option",
+            option="response",
         )
     return str(response)
 
@@ -49,9 +56,12 @@ def find_variables(
     listed = [covariates] if isinstance(covariates, str) else list(covariates or ())
     if transform is not None and family is not None and not is_linear(find_family(family)):
         raise TrialError(
-            f"{option('transform', transform)} fits a Gaussian model to the logs, and this family "
-            "has a scale of its own.",
+            (
+                option("transform", transform)
+                + " fits a Gaussian model to the logs, and this family has a scale of its own."
+            ),
             change("Leave out {} to keep the family.", transform=...),
+            code="conflicting_options",
         )
     response = response_of(data, response, formula)
     if formula is None:
@@ -60,15 +70,19 @@ def find_variables(
         raise TrialError(
             "Give covariates or a formula, not both.",
             change("Write the covariates in the formula, and leave out {}.", covariates=...),
+            code="conflicting_options",
         )
     written, _, right = formula.partition("~")
     if transform and fold(written) != fold(f"np.log({quote(response)})"):
         if is_transformed(response, formula):
             raise TrialError(
-                f"{option('transform', transform)} logs the response itself, and the formula has "
-                f"{written.strip()}.",
+                (
+                    option("transform", transform)
+                    + f" logs the response itself, and the formula has {written.strip()}."
+                ),
                 f"Write {quote(response)} there.",
                 change("Or leave out {}.", transform=...),
+                code="conflicting_options",
             )
         formula = f"np.log({written.strip()}) ~{right}"
     return data, columns, [response], formula
@@ -82,7 +96,11 @@ def display_names(
 ) -> dict[Hashable, str]:
     """Key the names to show by treatment or column. `renamed` maps the user's columns to ours."""
     if not isinstance(units, str | None) or not isinstance(labels, Mapping | None):
-        raise TrialError("labels must be a dict such as {'A': 'Placebo'}, and units must be text.")
+        raise TrialError(
+            "labels must be a dict such as {'A': 'Placebo'}, and units must be text.",
+            code="invalid_option",
+            option="labels",
+        )
     treatments = [] if design.schedule is None else design.schedule.labels.tolist()
     found: dict[Hashable, str] = {new: str(old) for old, new in renamed.items() if new != str(old)}
     # Later entries win: a treatment over a column, and an exact match over a loose one.
@@ -91,13 +109,15 @@ def display_names(
     for key, name in (labels or {}).items():
         if (target := known.get(str(key), known.get(fold(key)))) is None:
             raise TrialError(
-                f"{option('labels')} names {key!r}, which is neither a treatment nor a column. "
-                + suggest(key, [*treatments, *renamed])
+                (option("labels") + f" names {key!r}, which is neither a treatment nor a column. ")
+                + suggest(key, [*treatments, *renamed]),
+                code="unknown_label",
             )
         found[target] = str(name)
     shown = [found.get(label, str(label)) for label in treatments]
     if labels and len(set(shown)) < len(shown):
         raise TrialError(
-            f"{option('labels')} gives two treatments one name: {listing(shown)}. Change one."
+            (option("labels") + f" gives two treatments one name: {listing(shown)}. Change one."),
+            code="invalid_option",
         )
     return found

@@ -19,8 +19,9 @@ from .._display.numbers import p_value
 from .._display.parts import Part, Table
 from .._estimands.scales import scale_of, show_differences
 from .._layout.carry import safe_names
+from .._messages.naming import listing
+from .._messages.text import join_text
 from .wording import Wording, aside, capital, level_of, p_is, shown_as
-from ..errors import listing
 
 # %% ../../nbs/api/report/28_assumptions.ipynb #5ebcad38
 PLAIN_NAMES = NAMES | {
@@ -71,9 +72,9 @@ def sensitivity_verdict(words: Wording, name: Callable[[str], str]) -> str:
     for variant in found.failed:
         assert variant.failure is not None
         aliased = isinstance(variant.failure, AliasError)
-        cause = "Its terms cannot be told apart." if aliased else variant.failure.args[0].cause
-        said.append(f"The analysis {variant_words(variant)} could not be fitted. {cause}")
-    return " ".join(said)
+        cause = "Its terms cannot be told apart." if aliased else variant.failure.message.cause
+        said.append(f"The analysis {variant_words(variant)} could not be fitted. " + cause)
+    return join_text(" ", said)
 
 
 def sensitivity_section(words: Wording) -> list[Part]:

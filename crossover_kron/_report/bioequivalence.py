@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['RULE_NAMES', 'as_percent', 'verdict_sentences', 'measure_name', 'reduction_sentences', 'method_sentences',
-           'variation_table', 'entrant_parts', 'bioequivalence_report']
+           'variation_table', 'entrant_parts', 'with_report_notes', 'bioequivalence_report']
 
 # %% ../../nbs/api/report/50_bioequivalence.ipynb #37b2406c
 from typing import Any
@@ -17,7 +17,11 @@ from .._display.document import Document
 from .._display.numbers import number
 from .._display.parts import Part, Section, Table
 from .._layout.summaries import SUMMARIES
-from ..errors import listing
+from .._messages.naming import listing
+from .._prepare.rows import AnalysisRows
+from .consort import filter_paragraph, filter_words
+from .plan import plan_lead, plan_method
+from .wording import aside
 
 # %% ../../nbs/api/report/50_bioequivalence.ipynb #fa9b8261
 RULE_NAMES = {
@@ -145,6 +149,19 @@ def entrant_parts(attrs: dict[Any, Any]) -> list[Part]:
     return [f"Sequences: {listing(sequences, 24, quote=False)}. {needs}", lines]
 
 
+def with_report_notes(table: pd.DataFrame, rows: AnalysisRows) -> pd.DataFrame:
+    """Add to a table what its report must say of the filter and the plan, and its file."""
+    origin, source = rows.spec.origin, rows.design.data.attrs
+    notes = {
+        "where": filter_words(rows.row_filter) if rows.row_filter else "",
+        "filter": filter_paragraph(rows.row_filter),
+        "plan": [*plan_lead(origin), *plan_method(origin)],
+        "path": source.get("path"),
+    }
+    table.attrs |= {name: note for name, note in notes.items() if note}
+    return table
+
+
 def bioequivalence_report(table: pd.DataFrame) -> Document:
     """Make the report from the table that `bioequivalence` returned."""
     attrs, rows = (
@@ -174,13 +191,18 @@ def bioequivalence_report(table: pd.DataFrame) -> Document:
     lines = "Analysis of variance of the logarithms. Each term is adjusted for the others."
     if "sequence" in anova.index:
         lines += " The sequence is tested against the subjects within it."
+    followed, checksum = attrs.get("plan", ("", ""))
+    more = [attrs.get("filter"), checksum]
     sections: list[Section] = [
         ("Result", [Table("Result", table.set_axis(names), shown.set_axis(names), caption)]),
         ("Variation", [variation_table(table)]),
         ("Who entered each calculation", entrant_parts(attrs)),
         ("Analysis of variance", [Table("ANOVA", anova, digits.rename(columns=heads), lines)]),
-        ("Method", [" ".join(method_sentences(table))]),
+        ("Method", [" ".join(method_sentences(table)), *filter(None, more)]),
     ]
     source = [f"Data: {attrs['source']}"] if attrs["source"] else []
-    lead = [*map(verdict_sentences, rows), *source]
-    return Document(f"Bioequivalence of {measure_name(attrs)}", sections, lead, attrs["warnings"])
+    lead = [*map(verdict_sentences, rows), *source, *filter(None, [followed])]
+    where = aside(attrs.get("where", ""), ", where {}")
+    return Document(
+        f"Bioequivalence of {measure_name(attrs)}{where}", sections, lead, attrs["warnings"]
+    )

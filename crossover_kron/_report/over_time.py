@@ -33,11 +33,8 @@ from ..effects import effect_curves
 # %% ../../nbs/api/report/26_over_time.ipynb #07a699b7
 def readings_of(words: Wording) -> TrialGrid:
     """Lay out the measured response, under its display names."""
-    design, response = words.found.request.profiles or (
-        words.found.design,
-        words.found.recipe.response,
-    )
-    grid = on_grid(design, response, words.name)
+    source = words.found.request.rows.profiles or words.found.recipe
+    grid = on_grid(source.design, source.response, words.name)
     return replace(grid, response=grid.response + aside(words.given_units, " ({})"))
 
 

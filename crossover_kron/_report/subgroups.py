@@ -42,10 +42,7 @@ def depends(test: Evidence, effect: str, on: str) -> str:
     p = f"(test of interaction, {p_is(test.pvalue)})"
     if test.found:
         return f"{capital(effect)} depends on {on} {p}."
-    return (
-        f"There is no clear sign that {effect} depends on {on} {p}. That does not show it to be "
-        "the same: the test needs many more subjects than the main comparison does."
-    )
+    return f"There is no clear sign that {effect} depends on {on} {p}."
 
 
 def subgroup_method(words: Wording) -> str:
@@ -65,6 +62,11 @@ def subgroups_section(words: Wording) -> list[Part]:
         return []
     table, column = words.on_scale(found.table), words.name(found.column)
     said = depends(found.evidence, f"the {words.measure} between treatments", column)
+    if found.evidence.found is False:
+        said += (
+            " That does not show it to be the same: the test needs many more subjects than the "
+            "main comparison does."
+        )
     if found.ungrouped:
         said += f" This leaves out {plural(found.ungrouped, 'subject')} with no value of {column}."
     names = [words.comparison(label) for label in table["contrast"]]
@@ -109,7 +111,7 @@ def factorial_section(words: Wording) -> list[Part]:
     for term, test in found.tests.items():
         if len(term) == 2:
             first, second = (f"“{words.name(name)}”" for name in term)
-            said.append(depends(test, f"the effect of {first}", second).split(" That does")[0])
+            said.append(depends(test, f"the effect of {first}", second))
     if any(test.found for term, test in found.tests.items() if len(term) > 1):
         said.append("So a main effect is an average of effects that differ.")
     names, tests, table = [], [], words.on_scale(found.table)

@@ -11,10 +11,10 @@ from typing import Any
 from .._display.describe import describe_design, plural
 from .._display.parts import Part, Picture, Table
 from .._display.trial_drawing import design_height, draw_design
+from .._messages.naming import listing
 from .consort import filter_paragraph
 from .over_time import profiles, readings_of
 from .wording import WIDTH, Wording, aside, joined, p_is, shown_as, tidy
-from ..errors import listing
 
 # %% ../../nbs/api/report/30_subjects.ipynb #0d72d017
 def trial_paragraph(words: Wording) -> str:
@@ -43,7 +43,7 @@ def leaving(words: Wording) -> str:
     test, left = dropout.evidence, f"{plural(len(dropout.table), 'subject')} left early"
     if words.found.design.columns.period is None:
         return "The periods were not recorded, so it is not known who left early."
-    if words.found.request.profiles:  # a period with no summary may have readings all the same
+    if words.found.request.rows.profiles:  # a period with no summary may have readings all the same
         left = f"The last period gave no summary for {plural(len(dropout.table), 'subject')}"
         return (
             f"{left}." if len(dropout.table) else "Every subject has a value for the last period."
@@ -65,7 +65,7 @@ def leaver_tables(words: Wording) -> list[Table]:
     """Count those who left by treatment, and list the first twenty."""
     found = words.found
     counts, left = found.dropout.counts, found.dropout.table
-    if left.empty or found.request.profiles:
+    if left.empty or found.request.rows.profiles:
         return []
     columns: dict[str, Any] = {
         "Received it": counts["exposed"].astype(str),
@@ -100,7 +100,10 @@ def subjects_section(words: Wording) -> list[Part]:
         if lacking
         else ""
     )
-    said = [filter_paragraph(words.found.request.selection, words.name), trial_paragraph(words)]
+    said = [
+        filter_paragraph(words.found.request.rows.row_filter, words.name),
+        trial_paragraph(words),
+    ]
     said += [aside(design.source, "Data: {}"), gaps + leaving(words)]
     return [*filter(None, said), *leaver_tables(words)]
 
@@ -110,7 +113,7 @@ def design_section(words: Wording) -> list[Part]:
     parts = describe_design(words.model)[-1:]
     if words.found.design.schedule is None:
         return parts
-    if words.found.request.profiles:  # whose readings are in another section
+    if words.found.request.rows.profiles:  # whose readings are in another section
         return parts
     readings = readings_of(words)
     caption = "One mark for each measurement, with the subjects sorted by sequence."

@@ -23,10 +23,11 @@ def summary_method(words: Wording) -> str:
     request, name = words.found.request, words.found.question.summary
     if name is None:
         return ""
-    how, actual = SUMMARIES[name], request.options["actual_time"]
+    how, actual = SUMMARIES[name], request.spec["actual_time"]
+    had_baseline = request.rows.profiles and request.rows.profiles.baseline is not None
     rule = " by linear trapezoids" if how.is_area else ""
-    rule += ", from the baseline at the dose" if how.is_area and request.had_baseline else ""
-    rule += ", after the baseline" if not how.is_area and request.had_baseline else ""
+    rule += ", from the baseline at the dose" if how.is_area and had_baseline else ""
+    rule += ", after the baseline" if not how.is_area and had_baseline else ""
     rule += ", at the actual sampling times" if actual and how.needs_times else ""
     return f"Each subject's readings in each period were first reduced to their {how.noun}{rule}."
 
@@ -72,7 +73,7 @@ def pairs_picture(words: Wording) -> Picture:
 
 def summaries_section(words: Wording) -> list[Part]:
     """Show the summaries, and the mean profiles if the subjects share their times."""
-    if (source := words.found.request.profiles) is None or words.found.contrasts is None:
+    if (source := words.found.request.rows.profiles) is None or words.found.contrasts is None:
         return []
-    shared = is_nominal(source[0], source[0].data[source[1]].notna().to_numpy(bool))
+    shared = is_nominal(source.design, source.design.data[source.response].notna().to_numpy(bool))
     return [pairs_picture(words), *([profiles(words, "treatment")] if shared else [])]

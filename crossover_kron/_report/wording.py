@@ -74,12 +74,12 @@ class Wording:
 
     def name(self, label: Hashable) -> str:
         """Return the name to show for a treatment or a column."""
-        return self.found.request.labels.get(label, str(label))
+        return self.found.request.rows.labels.get(label, str(label))
 
     @property
     def given_units(self) -> str:
         """The units of the response as it was measured."""
-        return str(self.found.request.options["units"] or "")
+        return str(self.found.request.spec["units"] or "")
 
     @property
     def fitted(self) -> LabelledFit:
@@ -125,12 +125,12 @@ class Wording:
     @property
     def mean_units(self) -> str:
         """The units of a mean, if they are known."""
-        summary, profiles = self.found.question.summary, self.found.request.profiles
+        summary, profiles = self.found.question.summary, self.found.request.rows.profiles
         if self.scale.response != self.found.recipe.response or self.found.question.by_ranks:
             return ""
         if summary and profiles and SUMMARIES[summary].is_area:
             return (
-                f"{self.given_units} × {self.name(profiles[0].columns.time)}"
+                f"{self.given_units} × {self.name(profiles.design.columns.time)}"
                 if self.given_units
                 else ""
             )
@@ -263,7 +263,7 @@ class Wording:
 
     def mention(self, label: str) -> str:
         """Name a comparison in a warning. If nothing was renamed, use its label in the table."""
-        return self.comparison(label) if self.found.request.labels or self.transform else label
+        return self.comparison(label) if self.found.request.rows.labels or self.transform else label
 
     def decimals(self, table: pd.DataFrame) -> int | None:
         """Return the decimals for a table of comparisons, on the report's scale."""

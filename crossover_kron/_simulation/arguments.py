@@ -19,10 +19,12 @@ from .._core.algebra.patterns import check_correlation
 from .._core.limits import check_limit
 from .._core.types import Floats, Ints
 from .._layout.schedule import spell
+from .._messages.arguments import check_between, check_choice, check_count
+from .._messages.naming import listing
 from .gaps import GapRule
 from .laws import Law, OrdinalLaw
 from .truth import ScenarioShape, Truth
-from ..errors import TrialError, check_between, check_choice, check_count, listing
+from ..errors import TrialError
 from ..sequences import standard_design
 
 # %% ../../nbs/api/simulation/08_arguments.ipynb #b107767b
@@ -33,7 +35,10 @@ def as_vector(values: Any, size: int, name: str) -> Floats:
     except (TypeError, ValueError):
         vector = np.array([np.nan])
     if not np.isfinite(vector).all():
-        raise TrialError(f"{name} must be one finite number or {size} of them, not {values!r}.")
+        raise TrialError(
+            f"{name} must be one finite number or {size} of them, not {values!r}.",
+            code="invalid_option",
+        )
     return vector
 
 
@@ -46,7 +51,8 @@ def as_correlation(value: Any, size: int, name: str, decays: bool) -> Floats:
     matrix = check_correlation(value, name)
     if len(matrix) != size:
         raise TrialError(
-            f"{name} must be {size} × {size} for this design, not of size {len(matrix)}."
+            f"{name} must be {size} × {size} for this design, not of size {len(matrix)}.",
+            code="invalid_option",
         )
     return matrix
 
@@ -54,14 +60,18 @@ def as_correlation(value: Any, size: int, name: str, decays: bool) -> Floats:
 def by_treatment(given: Any, labels: pd.Index, size: int, name: str, absent: float) -> Floats:
     """Return a row for each treatment from a dict, which may leave some out."""
     if not isinstance(given, Mapping) or set(given) - set(labels):
-        raise TrialError(f"{name} must be a dict whose keys are among {listing(labels)}.")
+        raise TrialError(
+            f"{name} must be a dict whose keys are among {listing(labels)}.", code="invalid_option"
+        )
     return np.array([as_vector(given.get(k, absent), size, f"{name}[{k!r}]") for k in labels])
 
 # %% ../../nbs/api/simulation/08_arguments.ipynb #0f7341d6
 def read_plans(design: Any, labels: pd.Index) -> Ints:
     """Return the treatment codes of each sequence: S × P."""
     if not isinstance(design, Iterable):
-        raise TrialError(f"design must be a name or a list of sequences, not {design!r}.")
+        raise TrialError(
+            f"design must be a name or a list of sequences, not {design!r}.", code="invalid_option"
+        )
     plans = [
         spell(row, labels) or [-1]
         if isinstance(row, str)
@@ -71,7 +81,8 @@ def read_plans(design: Any, labels: pd.Index) -> Ints:
     if len(set(map(len, plans))) != 1 or set(np.ravel(plans)) != set(range(len(labels))):
         raise TrialError(
             "The sequences must be equally long, and use all the treatments of effects "
-            f"({listing(labels)}) and no others."
+            f"({listing(labels)}) and no others.",
+            code="invalid_option",
         )
     return np.array(plans, dtype=np.intp)
 
@@ -84,7 +95,9 @@ def read_visits(times: Any, n_periods: int) -> pd.Index:
     check_limit("cells a subject (periods × times)", size * n_periods, "Use fewer times.")
     visits: pd.Index = pd.Index(np.arange(1, size + 1) if counted else np.asarray(times))
     if visits.empty or visits.dtype.kind not in "iuf" or not np.all(np.diff(visits) > 0):
-        raise TrialError(f"times must be a count, or increasing numbers, not {times!r}.")
+        raise TrialError(
+            f"times must be a count, or increasing numbers, not {times!r}.", code="invalid_option"
+        )
     return visits
 
 # %% ../../nbs/api/simulation/08_arguments.ipynb #1e7fa4f6
@@ -104,7 +117,10 @@ def read_law(scenario: Any) -> tuple[Law | None, float]:
     check_choice("family", family, TAKES)
     for name in sorted(set().union(*TAKES.values()) - TAKES[family]):
         if getattr(scenario, name) is not None:
-            raise TrialError(f"{name} does not apply to the {family} family. Leave it out.")
+            raise TrialError(
+                f"{name} does not apply to the {family} family. Leave it out.",
+                code="invalid_option",
+            )
     if family == "ordinal":
         return OrdinalLaw(family, cuts=read_cuts(scenario.probabilities)), 0.0
     if dispersion is not None and (family, dispersion) != ("poisson", 1):
@@ -125,7 +141,8 @@ def read_cuts(probabilities: Any) -> tuple[float, ...]:
         raise TrialError(
             "An ordinal scenario needs probabilities=, the chance of each category from the lowest "
             f"to the highest, all above 0 and adding to 1, such as [0.3, 0.5, 0.2]; not "
-            f"{probabilities!r}."
+            f"{probabilities!r}.",
+            code="invalid_option",
         )
     return tuple(special.logit(np.cumsum(p / p.sum())[:-1]).tolist())
 
@@ -135,7 +152,10 @@ def read_sd(scenario: Any, plans: Ints, labels: pd.Index, n_times: int) -> Float
     check_between("sd", sd := 1.0 if scenario.sd is None else scenario.sd, 0)
     ratios = {} if scenario.sd_ratios is None else scenario.sd_ratios
     if not isinstance(ratios, Mapping):
-        raise TrialError(f"sd_ratios must be a dict, such as {{'time': [1, 2]}}, not {ratios!r}.")
+        raise TrialError(
+            f"sd_ratios must be a dict, such as {{'time': [1, 2]}}, not {ratios!r}.",
+            code="invalid_option",
+        )
     for name in ratios:
         check_choice("sd_ratios", name, ["time", "period", "treatment"])
     parts = [
@@ -144,7 +164,10 @@ def read_sd(scenario: Any, plans: Ints, labels: pd.Index, n_times: int) -> Float
         as_vector(ratios.get("time", 1), n_times, "sd_ratios['time']"),
     ]
     if min(part.min() for part in parts) <= 0:
-        raise TrialError("sd_ratios multiply the standard deviation, so each must be above 0.")
+        raise TrialError(
+            "sd_ratios multiply the standard deviation, so each must be above 0.",
+            code="invalid_option",
+        )
     return np.asarray((sd * parts[0] * parts[1] * parts[2]).reshape(len(plans), -1))
 
 
@@ -154,7 +177,8 @@ def read_random_sd(given: Any) -> dict[str, float]:
     if not isinstance(given, Mapping):
         raise TrialError(
             "random must give each effect's standard deviation, such as "
-            f"{{'subject': 2, 'period': 0.5}}, not {given!r}."
+            f"{{'subject': 2, 'period': 0.5}}, not {given!r}.",
+            code="invalid_option",
         )
     for name, sd in given.items():
         check_choice("random", name, terms)
@@ -168,7 +192,8 @@ def read_matrix(scenario: Any, n_periods: int, n_times: int) -> Floats:
     if scenario.correlation is not None:
         if np.any(scenario.psi) or np.any(scenario.within) or scenario.rho:
             raise TrialError(
-                "Give correlation, or psi, within and rho, not both. Set the others to 0."
+                "Give correlation, or psi, within and rho, not both. Set the others to 0.",
+                code="invalid_option",
             )
         full = np.atleast_2d(scenario.correlation)
         return as_correlation(full, n_periods * n_times, "correlation", decays=False)
@@ -183,7 +208,8 @@ def read_gaps(scenario: Any, cells: int) -> GapRule:
     if scenario.dropout_slope and (not scenario.dropout or cells == 1):
         raise TrialError(
             "dropout_slope says who leaves, and dropout says how many. Give dropout too, such as "
-            "0.2, in a trial with more than one visit."
+            "0.2, in a trial with more than one visit.",
+            code="invalid_option",
         )
     return GapRule(scenario.skip, scenario.dropout, scenario.dropout_slope)
 
@@ -192,7 +218,10 @@ def read_truth(scenario: Any) -> Truth:
     """Check the arguments of a `Scenario`, and turn them into arrays."""
     law, level = read_law(scenario)
     if not isinstance(scenario.effects, Mapping) or len(scenario.effects) < 2:
-        raise TrialError("effects must give each treatment's effect, such as {'A': 0, 'B': 2}.")
+        raise TrialError(
+            "effects must give each treatment's effect, such as {'A': 0, 'B': 2}.",
+            code="invalid_option",
+        )
     for name in ("rho", "dropout", "skip"):
         if getattr(scenario, name) != 0:
             check_between(name, getattr(scenario, name), 0, 1)
@@ -208,7 +237,8 @@ def read_truth(scenario: Any) -> Truth:
     eta += as_vector(scenario.time_effects, len(times), "time_effects")
     if law and np.abs(eta).max() > 30:
         raise TrialError(
-            "The effects are too large. Give them on the scale of the link: log or logit."
+            "The effects are too large. Give them on the scale of the link: log or logit.",
+            code="invalid_option",
         )
     matrix, sd = read_matrix(scenario, *eta.shape[1:]), read_sd(scenario, plans, labels, len(times))
     random = read_random_sd(scenario.random)

@@ -48,12 +48,14 @@ def latent_correlation(target: Floats, law: Law, eta: Floats) -> Floats:
             raise TrialError(
                 f"A correlation of {value:.3g} cannot be reached between {family} responses with "
                 f"means {mu[i]:.3g} and {mu[j]:.3g}: it must lie from {reached[0]:.2f} to "
-                f"{reached[-1]:.2f}. Ask for a weaker correlation, or for means closer together."
+                f"{reached[-1]:.2f}. Ask for a weaker correlation, or for means closer together.",
+                code="invalid_option",
             )
         latent[i, j] = latent[j, i] = np.interp(value, reached, grid)
     if np.linalg.eigvalsh(latent)[0] <= 1e-10:
         raise TrialError(
             f"These correlations cannot be reached all at once by {family} responses from a "
-            "Gaussian copula, although each pair can. Ask for weaker ones."
+            "Gaussian copula, although each pair can. Ask for weaker ones.",
+            code="invalid_option",
         )
     return latent

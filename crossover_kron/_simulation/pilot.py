@@ -24,7 +24,8 @@ from .._formulas.model_frame import ModelFrame
 from .._formulas.variances import read_factor, variance_table
 from .._layout.carry import indicators, is_carryover, safe_names
 from .._layout.schedule import TreatmentSchedule
-from ..errors import TrialError, listing
+from .._messages.naming import listing
+from ..errors import TrialError
 from ..results import CrossoverResults
 from ..structures import Kronecker, Pooled
 
@@ -50,7 +51,9 @@ def carried_treatments(model: ModelFrame, schedule: TreatmentSchedule) -> dict[s
         ]
         if not marked:
             raise TrialError(
-                f"A scenario has simple first-order carry-over, and {name} is not. Refit the pilot."
+                f"A scenario has simple first-order carry-over, and {name} is not. Refit the "
+                "pilot.",
+                code="unsuitable_design",
             )
         found[name] = marked[0]
     return found
@@ -122,11 +125,13 @@ def pilot_arguments(result: CrossoverResults) -> dict[str, Any]:
     if name != "gaussian" and model.arrays.strata is not None:
         raise TrialError(
             "A scenario has unequal variances for a Gaussian response only. Refit the pilot "
-            "without variances=."
+            "without variances=.",
+            code="unsuitable_design",
         )
     if schedule is None or not has_treatment(model) or not usual or "weights" in model.per_row:
         raise TrialError(
-            "A pilot needs a treatment term, its family's default link, and no weights. Refit it."
+            "A pilot needs a treatment term, its family's default link, and no weights. Refit it.",
+            code="unsuitable_design",
         )
     n_times = model.analysed.shape[2]
     slots = schedule.slot[model.design.period.levels.get_indexer(model.analysed.period.levels)]
@@ -137,7 +142,8 @@ def pilot_arguments(result: CrossoverResults) -> dict[str, Any]:
         or (plans < 0).any(axis=1).all()
     ):
         raise TrialError(
-            f"A pilot needs responses under all of {listing(labels)}, and a whole sequence."
+            f"A pilot needs responses under all of {listing(labels)}, and a whole sequence.",
+            code="unsuitable_design",
         )
 
     def linear(by: list[str], at: dict[str, Any] | None = None) -> Floats:

@@ -17,10 +17,11 @@ from .._core.likelihood.random import effect_labels, shared_effects
 from .._core.limits import check_limit
 from .._core.types import Bools, Floats, Ints
 from .._layout.schedule import name_sequences
+from .._messages.arguments import check_count
 from .copula import latent_correlation
 from .gaps import GapRule
 from .laws import Law
-from ..errors import TrialError, check_count
+from ..errors import TrialError
 
 # %% ../../nbs/api/simulation/06_truth.ipynb #28407338
 class ScenarioShape(NamedTuple):
@@ -127,7 +128,8 @@ def truth_of(scenario: object, n: int | None = None) -> Truth:
     """Return a scenario's arrays. Refuse anything else, and a number of subjects it cannot take."""
     if not isinstance(truth := getattr(scenario, "_truth", None), Truth):
         raise TrialError(
-            f"A Scenario is needed, not {type(scenario).__name__}. See Scenario.from_result."
+            f"A Scenario is needed, not {type(scenario).__name__}. See Scenario.from_result.",
+            code="invalid_option",
         )
     if n is not None:
         n_plans, cells = truth.eta.shape

@@ -19,9 +19,10 @@ from .._formulas.model_frame import ModelFrame
 from .._formulas.names import fresh_name
 from .._formulas.variables import as_numbers
 from .._layout.carry import is_carryover
-from .baseline import Baseline, reached
+from .._messages.issuing import warn
+from .._messages.text import option
+from .baseline import Baseline
 from .recipe import Recipe
-from ..errors import option, warn
 
 # %% ../../nbs/api/workflow/11_adjustment.ipynb #65da2023
 def subject_mean(table: Floats) -> Floats:
@@ -86,11 +87,13 @@ def adjust_usual(recipe: Recipe, baseline: Baseline, first_only: bool) -> tuple[
     elif recipe.carry:
         history = mean_carry(recipe, level, recipe.carry)
         tables |= {name: mean for name, mean in history.items() if np.ptp(mean) > 0}
-    elif sign := reached(recipe, baseline):
+    elif sign := baseline.sign_of_moving(recipe):
         warn(
-            f"{sign}, so adjusting for them would take away part of the treatment effect. Only the "
+            sign + ", so adjusting for them would take away part of the treatment effect. Only the "
             "first period's baseline was used. A treatment that lasts into the next baseline may "
-            "last into the next response too, and this model has no carry-over."
+            "last into the next response too, and this model has no carry-over.",
+            code="baseline_moved",
+            option="baseline",
         )
         own = np.where(np.arange(n_periods) == 0, first, first.mean())
         way, tables = "aside", {"baseline": own, "baseline_mean": first}
@@ -119,23 +122,36 @@ def check_own(
     if not used:
         warn(
             f"{'Baselines were given' if baseline.column else 'The pre-dose rows were left out'}"
-            f", but the formula does not adjust for them. To do so, add {each} + {average} to it."
+            f", but the formula does not adjust for them. To do so, add {each} + {average} to it.",
+            code="doubtful_term",
+            option="formula",
         )
         return Adjustment("unused")
     bare = [name for name in used if name in parsed.terms and not name.startswith("mean_")]
     if bare and recipe.transform is None and re.match(r"(np\.)?log", model.response):
         warn(
-            f"The response is logged, but {' and '.join(bare)} "
-            f"{'are' if len(bare) > 1 else 'is'} not, which widens the intervals. Write "
-            f"np.log({bare[0]}), or name the plain response and pass {option('transform', 'log')}."
+            (
+                f"The response is logged, but {' and '.join(bare)} "
+                f"{'are' if len(bare) > 1 else 'is'} not, which widens the intervals. Write "
+                f"np.log({bare[0]}), or name the plain response and use "
+                + option("transform", "log")
+                + "."
+            ),
+            code="doubtful_term",
+            option="formula",
         )
     has_carry = any(map(is_carryover, parsed.predictors))
     history = any(name.startswith("mean_") for name in used)
     exposed = average in used and not history if has_carry else set(used) != {"baseline_first"}
-    if exposed and (sign := reached(recipe, baseline)):
+    if exposed and (sign := baseline.sign_of_moving(recipe)):
         warn(
-            f"{sign}, so this formula's treatment effect is biased. Put carry-over in it and "
-            f"baseline_first in place of {average}, or leave out {option('formula')}."
+            sign
+            + (
+                ", so this formula's treatment effect is biased. Put carry-over in it and "
+                f"baseline_first in place of {average}, or leave out " + option("formula") + "."
+            ),
+            code="baseline_moved",
+            option="formula",
         )
     way = "average" if average in used else "first" if "baseline_first" in used else "single"
     return Adjustment(way, used)

@@ -61,7 +61,11 @@ def name_structures(structures: Any) -> dict[str, Structure]:
         for corr in map(check_structure, structures if listed else [structures]):
             named[f"{corr} ({len(named) + 1})" if str(corr) in named else str(corr)] = corr
     if not named:
-        raise TrialError("No structure was given. List some, or pass None for the defaults.")
+        raise TrialError(
+            "No structure was given. List some, or pass None for the defaults.",
+            code="invalid_option",
+            option="corr",
+        )
     return named
 
 # %% ../../nbs/api/workflow/03_candidates.ipynb #05b58e92

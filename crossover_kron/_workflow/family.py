@@ -17,7 +17,10 @@ from .._core.types import Floats
 from .._formulas.names import is_transformed
 from .._formulas.variables import as_numbers, has_order
 from .._layout.labels import encode, value_codes
-from ..errors import Remedy, change, listing, message, option, warn
+from .._messages.issuing import warn
+from .._messages.message import Remedy, change, response_name
+from .._messages.naming import listing
+from .._messages.text import option
 
 # %% ../../nbs/api/workflow/06_family.ipynb #7b09ddc6
 def skewness(y: Floats) -> float:
@@ -53,7 +56,7 @@ def few_levels(y: Floats) -> Likeness | None:
     score = f"a score with {len(levels)} levels"
     if np.any(levels % 1):
         return score, [
-            Remedy(f"If it is a rating, double it and use {option('family', 'ordinal')}.")
+            Remedy("If it is a rating, double it and use " + option("family", "ordinal") + ".")
         ]
     if (
         levels[0] != 0
@@ -81,7 +84,10 @@ def resemblance(y: Floats) -> Likeness | None:
     if y.max() in (10, 100) and (y.min() == 0 or np.sum(y == y.max()) > 2):
         advice = (
             f"If many values are near its ends, divide by {y.max():g} and use "
-            f"{option('family', 'binomial')}, or group them and use {option('family', 'ordinal')}."
+            + option("family", "binomial")
+            + ", or group them and use "
+            + option("family", "ordinal")
+            + "."
         )
         return f"a rating or share from 0 to {y.max():g}", [Remedy(advice)]
     reaches_zero = y.min() == 0 or (y.min() <= 2 and np.median(y) < 15)
@@ -108,28 +114,48 @@ def choose_family(
         labels = encode(column).levels
         if labels.dtype.kind not in "iufb":
             warn(
-                f"{column.name!r} holds ordered labels, so the ordinal family was used. From "
-                f"lowest to highest they are {listing(labels, most=12)}."
+                (
+                    response_name(column.name)
+                    + " holds ordered labels, so the ordinal family was used. From lowest to "
+                    f"highest they are {listing(labels, most=12)}."
+                ),
+                code="family_chosen",
+                option="family",
+                column=column.name,
             )
             return "ordinal"
     y = as_numbers(
-        column, f" For ordered labels, state their order and use {option('family', 'ordinal')}."
+        column,
+        ("For ordered labels, state their order and use " + option("family", "ordinal") + "."),
     )
     y = y[np.isfinite(y)]
     levels = np.unique(y)
     if np.array_equal(levels, [0, 1]):
-        warn(f"{column.name!r} is 0 or 1, so the binomial family was used.")
+        warn(
+            (response_name(column.name) + " is 0 or 1, so the binomial family was used."),
+            code="family_chosen",
+            option="family",
+            column=column.name,
+        )
         return "binomial"
     if len(levels) == 2:
         warn(
-            f"{column.name!r} has only two values, but was analysed as Gaussian. For the binomial "
-            "family, code them 0 and 1."
+            (
+                response_name(column.name)
+                + " has only two values, but was analysed as Gaussian. For the binomial family, "
+                "code them 0 and 1."
+            ),
+            code="family_doubtful",
+            option="family",
+            column=column.name,
         )
     elif len(levels) > 2 and (found := resemblance(y)):
         warn(
-            message(
-                f"{column.name!r} looks like {found[0]}, but was analysed as Gaussian.", *found[1]
-            )
+            (response_name(column.name) + f" looks like {found[0]}, but was analysed as Gaussian."),
+            *found[1],
+            code="family_doubtful",
+            option="family",
+            column=column.name,
         )
     return "gaussian"
 

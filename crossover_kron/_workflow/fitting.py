@@ -19,12 +19,14 @@ from .._formulas.model_frame import ModelFrame
 from .._formulas.variables import as_scores
 from .._layout.dose import shared_times
 from .._layout.times import check_nominal
+from .._messages.issuing import collect_trial_warnings, warn_all
+from .._messages.message import Remedy, change
 from .adjustment import Adjustment, adjust_own, adjust_usual, check_own
 from .baseline import Baseline, logged, read_baseline
 from .policy import Candidates, fit_candidates, fit_with_fallback
 from .ranking import make_result, rank_results
 from .recipe import Recipe
-from ..errors import FitError, Remedy, TrialError, change, collect_trial_warnings, warn
+from ..errors import FitError, TrialError
 from ..results import CrossoverResults
 from ..selection import Comparison
 
@@ -101,7 +103,7 @@ def on_shared_visits(recipe: Recipe, baseline: Baseline | None) -> tuple[Recipe,
     time, subject, period = (x.restrict(rows) for x in (design.time, design.subject, design.period))
     check_nominal(time, subject, period, design.columns.time)  # clock times are seldom shared
     if not shared.any():
-        raise TrialError(NO_SHARED_VISIT)
+        raise TrialError(NO_SHARED_VISIT, code="unshared_times", option="time")
     exclude = recipe.exclude | {"a visit that some treatment lacks": unshared}
     return replace(recipe, exclude=exclude), design.time.levels[np.unique(codes[unshared])].tolist()
 
@@ -137,7 +139,7 @@ def fit_usual(recipe: Recipe, baseline: Baseline | None) -> ChosenModel:
             else:
                 raise
             continue
-        warn(*notes)
+        warn_all(notes)
         gone = tuple(name for name in asked if name not in recipe.carry)
         return ChosenModel(
             adjusted,

@@ -19,6 +19,7 @@ from .._core.algebra.model_arrays import AliasError
 from .._core.gee.separation import SeparationError
 from .._core.interface import Fit, Structure
 from .._formulas.model_frame import ModelFrame, with_penalty
+from .._messages.message import merged
 from crossover_kron._workflow.candidates import (
     default_structures,
     name_structures,
@@ -91,8 +92,8 @@ def fit_candidates(recipe: Recipe, model: ModelFrame, flat: bool = False) -> Can
         solver = model.solver()
     fits = {name: try_structure(solver, corr) for name, corr in named.items()}
     if not (found := Candidates(model, named, fits, separated)).sound:
-        reasons = " ".join(dict.fromkeys(map(str, fits.values())))
-        raise FitError(f"No structure could be fitted. {reasons}")
+        reasons = [fit for fit in fits.values() if isinstance(fit, str)]
+        raise FitError(merged("No structure could be fitted.", reasons, "fit_failed"))
     return found
 
 # %% ../../nbs/api/workflow/13_policy.ipynb #65e708fe

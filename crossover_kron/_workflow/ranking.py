@@ -17,19 +17,15 @@ from .._core.likelihood.random import MixedFit
 from .._core.likelihood.reml import REMLFit
 from .._estimands.labelled import LabelledFit, fit_internals
 from .._formulas.model_frame import ModelFrame
+from .._messages.arguments import check_between, check_choice, check_count
+from .._messages.issuing import warn_all
+from .._messages.message import merged, message
 from crossover_kron._workflow.candidates import (
     default_structures,
     name_structures,
     residual_structures,
 )
-from crossover_kron.errors import (
-    FitError,
-    TrialError,
-    check_between,
-    check_choice,
-    check_count,
-    warn,
-)
+from ..errors import FitError, TrialError
 from ..results import CrossoverResults
 
 # %% ../../nbs/api/workflow/04_ranking.ipynb #65126810
@@ -38,8 +34,8 @@ def try_structure(solver: Solver, corr: Structure) -> Fit | str:
     try:
         fit = solver.fit(corr)
     except TrialError as error:
-        return str(error)
-    return fit if fit.converged else " ".join(["The fit did not converge.", *fit.notes])
+        return error.message
+    return fit if fit.converged else merged("The fit did not converge.", fit.notes, "fit_failed")
 
 
 def is_tie(score: Any, best: Any) -> Any:
@@ -80,7 +76,7 @@ def fit_model(
     if scale is not None:
         check_between("scale", scale, 0)
     result = make_result(model, model.solver().fit(corr, maxiter, tol), corr, cov_type, scale)
-    warn(*result.warnings)
+    warn_all(result.warnings)
     return result
 
 # %% ../../nbs/api/workflow/04_ranking.ipynb #c1d8d645
@@ -103,7 +99,7 @@ def rank_results(
     results = {name: x for name, x in outcomes.items() if not isinstance(x, str)}
     failures = {name: x for name, x in outcomes.items() if isinstance(x, str)}
     if not results:
-        raise FitError(f"No {what} could be fitted. {' '.join(dict.fromkeys(failures.values()))}")
+        raise FitError(merged(f"No {what} could be fitted.", failures.values(), "fit_failed"))
     offered = fit_internals(next(iter(results.values()))).fit.criteria
     criteria = [name for name in offered if name != "RGPC" or what == "structure"]
     check_choice("criterion", criterion, criteria)
@@ -120,7 +116,7 @@ def rank_results(
         if stopped:
             rows[name]["note"] = f"{' and '.join(stopped)} stopped at 0"
     order = rank({name: row[criterion] for name, row in rows.items()})
-    rows |= {name: {"note": f"failed. {reason}"} for name, reason in failures.items()}
+    rows |= {name: {"note": f"failed. {message(x).cause}"} for name, x in failures.items()}
     index = pd.Index(order + list(failures), name=what)
     table = pd.DataFrame([rows[name] for name in index], index).astype({"n_params": "Int64"})
     scores, best = table[criterion], table[criterion].iloc[0]

@@ -12,10 +12,13 @@ import pandas as pd
 
 from .._formulas.names import fresh_name, term_text
 from .._layout.carry import is_carryover
+from .._messages.message import change
+from .._messages.naming import listing
+from .._messages.text import option
 from .._prepare.grouping import Grouping
 from .fitting import ChosenModel
 from .policy import fit_candidates, has_rare_events
-from ..errors import FitError, TrialError, change, listing, option
+from ..errors import FitError, TrialError
 
 # %% ../../nbs/api/workflow/16_subgroups.ipynb #93a56cd5
 FEWEST_IN_GROUP = 3
@@ -65,7 +68,7 @@ def fit_subgroups(main: ChosenModel, grouping: Grouping) -> SubgroupModel:
     each = grouping.of(main.model.analysed.subject.levels)
     sizes = pd.Series(each.categorical()).value_counts(sort=False)
     remedies = (
-        f"Join small subgroups, or leave them out with {option('where')}.",
+        ("Join small subgroups, or leave them out with " + option("where") + "."),
         change("Or leave out {}.", by=...),
     )
     if (small := sizes < FEWEST_IN_GROUP).any():
@@ -73,6 +76,9 @@ def fit_subgroups(main: ChosenModel, grouping: Grouping) -> SubgroupModel:
             f"A subgroup needs at least {FEWEST_IN_GROUP} analysed subjects, and "
             f"{listing(sizes.index[small])} of {grouping.column!r} has fewer.",
             *remedies,
+            code="too_few_data",
+            option="by",
+            column=grouping.column,
         )
     recipe = replace(
         main.recipe,
@@ -100,5 +106,8 @@ def fit_subgroups(main: ChosenModel, grouping: Grouping) -> SubgroupModel:
             f"The effect of treatment cannot be estimated in each subgroup of {grouping.column!r}. "
             f"Each needs every treatment, in more than one order.",
             *remedies,
+            code="confounded",
+            option="by",
+            column=grouping.column,
         )
     return min(fitted, key=lambda step: step.chosen.candidates.lone_subjects)

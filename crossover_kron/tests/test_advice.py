@@ -9,7 +9,6 @@ __all__ = ['FAULTS', 'in_python', 'by_command', 'kind', 'follow', 'test_each_rem
 
 # %% ../../nbs/tests/37_advice.ipynb #d079ace8
 import re
-import shlex
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,12 @@ import pytest
 
 import crossover_kron as ck
 from .. import _cli
-from ..errors import ON_COMMAND_LINE, option
+from .._cli import CommandSurface
+from .._form.surface import FormSurface
+from .._messages.codes import CODES
+from .._report.surface import REPORT_SURFACE
+from .._spec.printing import command_words
+from .._spec.specification import Specification
 from .support import quietly
 from .test_claims import DESIGNS, WILLIAMS, draw
 
@@ -96,21 +100,21 @@ FAULTS = {
 
 def in_python(data, options):
     try:
-        return quietly(ck.analyse, data, **options).warnings
+        texts = quietly(ck.analyse, data, **options).warnings
     except ck.TrialError as error:
-        return [error.args[0]]
+        texts = [error.message]
+    assert not re.search(r"[a-z]=|\bNone\b| --[a-z]", " ".join(map(REPORT_SURFACE.word, texts)))
+    assert all(text.code in CODES and text.code != "other" for text in texts)
+    return texts
 
 
 def by_command(file, options):
-    token = ON_COMMAND_LINE.set(True)
+    args = _cli.read_arguments([str(file), *command_words(Specification(options))])
     try:
-        flags = shlex.split(" ".join(option(name, value) for name, value in options.items()))
-        texts = _cli.run(_cli.read_arguments([str(file), *flags])).warnings
+        texts = _cli.run(args).warnings
     except ck.TrialError as error:
-        texts = [error.args[0]]
-    finally:
-        ON_COMMAND_LINE.reset(token)
-    assert not [text for text in texts if re.search(r"[a-z]=|\bNone\b", text)]
+        texts = [error.message]
+    assert not re.search(r"[a-z]=|\bNone\b", " ".join(map(CommandSurface(args).word, texts)))
     return texts
 
 
@@ -159,4 +163,7 @@ def test_a_remedy_is_spelt_for_its_reader(tmp_path):
     data = draw(np.random.default_rng(0), "AB BA", 12, [1])
     data.to_csv(file := tmp_path / "trial.csv", index=False)
     assert in_python(data, {"response": "y"})[0].endswith("pass carryover=None.")
-    assert by_command(file, {"response": "y"})[0].endswith("pass --carryover none.")
+    said = by_command(file, {"response": "y"})[0]
+    assert CommandSurface().word(said).endswith("pass --carryover none.")
+    assert FormSurface({"carryover": "Carryover"}).word(said).endswith("choose “Carryover: none”.")
+    assert REPORT_SURFACE.word(said).endswith("use a model without carry-over.")

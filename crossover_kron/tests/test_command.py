@@ -36,7 +36,8 @@ from .._core.gee.covariance import POWERS
 from .._estimands.multiplicity import ADJUSTMENTS
 from .._estimands.over import OVER
 from .._estimands.reference_grid import WEIGHTINGS
-from .._spec.options import OPTIONS
+from .._flags import specification_of
+from .._spec.options import ANALYSIS_OPTIONS, OPTIONS
 from .support import ROOT, quietly, real_trial
 from .test_layouts import CLEAN, one_row_a_subject
 
@@ -135,14 +136,16 @@ def test_a_failed_run_is_one_line_and_keeps_the_old_report(args, message, tmp_pa
 
 # %% ../../nbs/tests/47_command.ipynb #b878f7fe
 def keywords(line):
-    return _cli.keywords(_cli.make_parser().parse_args(line.split()))
+    return specification_of(_cli.make_parser().parse_args(line.split())).stated
 
 
 def test_every_keyword_has_a_flag_and_the_help_lists_the_choices():
     parser, names = _cli.make_parser(), set(inspect.signature(ck.analyse).parameters)
     flags = set(re.findall(r"--(\w+)", re.sub(r"(?<=\w)-", "_", parser.format_help())))
     assert names - flags == {"data"}
-    declared = {name: each.default for name, each in OPTIONS.items()} | {"data": inspect._empty}
+    declared = {name: each.default for name, each in ANALYSIS_OPTIONS.items()} | {
+        "data": inspect._empty
+    }
     assert {k: x.default for k, x in inspect.signature(ck.analyse).parameters.items()} == declared
     assert set(OPTIONS["over"].choices) == set(OVER)
     words = set(re.findall(r"\w+", parser.format_help()))
@@ -243,7 +246,8 @@ def test_an_ordinal_response_in_words(tmp_path):
 )
 def test_the_extension_picks_the_kind_of_report(name, part, tmp_path):
     file, report = saved(SHORT[::2], tmp_path), tmp_path / name
-    assert command(file, "--response", "pressure", "--report", report)[::2] == (0, "")
+    status, _, err = command(file, "--response", "pressure", "--report", report)
+    assert (status, "is a web page" in err) == (0, part is None)
     if part is None:
         assert "<html" in report.read_text(encoding="utf-8")
     else:

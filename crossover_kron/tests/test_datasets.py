@@ -22,6 +22,7 @@ import pytest
 
 import crossover_kron as ck
 from .. import datasets
+from .._io.sources import dataset_options, sources
 from .support import ROOT, quietly, real_trial
 
 MADE_UP = b"blood sugar,period,treatment,subject,hours\n70,2,B,1,0\n80,1,A,1,0\n"
@@ -44,7 +45,7 @@ def server(tmp_path, monkeypatch):
 
     with HTTPServer(("127.0.0.1", 0), Handler) as http:
         threading.Thread(target=http.serve_forever, args=(0.01,), daemon=True).start()
-        source = datasets.sources()["rabbit_insulin"]
+        source = sources()["rabbit_insulin"]
         source |= {"url": f"http://127.0.0.1:{http.server_port}/blood_sugar.csv"}
         source |= {"sha256": hashlib.sha256(MADE_UP).hexdigest()}
         monkeypatch.setattr(datasets, "sources", lambda: {"rabbit_insulin": source})
@@ -123,7 +124,7 @@ def test_offline_makes_no_request(server, monkeypatch):
     ],
 )
 def test_each_real_trial_is_analysed(name, subjects, rows):
-    data, source = real_trial(name), datasets.sources()[name]
+    data, source = real_trial(name), sources()[name]
     assert list(data.columns[:4]) == ["subject", "sequence", "period", "treatment"]
     analysis = quietly(ck.analyse, data, source["response"], family=source["family"])
     assert (analysis.result.n_subjects, analysis.result.nobs) == (subjects, rows)
@@ -154,7 +155,7 @@ def test_each_real_trial_has_one_row_a_visit(name, subjects, rows):
 
 @pytest.mark.parametrize("name", datasets.TIDY)
 def test_the_options_of_a_real_trial_name_what_it_has(name):
-    data, options = real_trial(name), datasets.dataset_options(name)
+    data, options = real_trial(name), dataset_options(name)
     treatments = set(data["treatment"])
     assert {options["response"], *options.get("covariates", [])} <= set(data.columns)
     assert options["reference"] in treatments

@@ -7,7 +7,7 @@ __all__ = ['LABELS', 'Page', 'word_text', 'everywhere', 'test_rounding_keeps_the
            'test_p_values_are_written_as_in_a_journal', 'test_a_label_stays_text_in_every_form',
            'test_control_characters_are_shown_by_their_codes',
            'test_a_workbook_keeps_every_digit_behind_a_rounded_table',
-           'test_pictures_are_drawn_for_print_and_only_when_needed', 'test_word_binds_minus_signs_and_changes_no_text',
+           'test_pictures_are_drawn_for_print_and_only_when_needed', 'test_word_writes_minus_signs_and_leaves_hyphens',
            'test_word_numbers_its_pages_and_repeats_only_header_rows',
            'test_a_workbook_shows_rounded_numbers_and_none_as_a_false_zero', 'test_the_contents_lead_to_every_table',
            'test_a_full_disk_leaves_the_old_file_and_no_draft', 'test_a_place_that_cannot_hold_a_file_is_refused',
@@ -32,6 +32,7 @@ from .._display.document import Document
 from .._display.numbers import decimals_for, p_value, with_intervals
 from .._display.parts import Picture, Table
 from .._display.saving import as_bytes, write_safely
+from .support import quietly
 
 LABELS = ["=1+1", "<b>x</b>", "$x^$", "#N/A", "@SUM(A1)", '"><script>', "{{ 1 }}", "µg & é", "007"]
 
@@ -125,15 +126,12 @@ def test_pictures_are_drawn_for_print_and_only_when_needed():
     assert as_bytes(broken, "xlsx").startswith(b"PK")
 
 # %% ../../nbs/tests/40_documents.ipynb #e5da01a3
-def test_word_binds_minus_signs_and_changes_no_text():
-    words = "Carry-over of IL-6, B - A: -2.5 (-4 to -1e-05) at -80 °C in 2020-21."
+def test_word_writes_minus_signs_and_leaves_hyphens():
+    words = "Carry-over of IL-6, B - A: -2.5 (-4 to -1e-05) in 2020-21."
     content = as_bytes(everywhere(words), "docx")
-    assert word_text(content).count(words) >= 20
-    body = docx.Document(io.BytesIO(content)).element.body
-    for paragraph in body.xpath(".//w:p[.//w:t[contains(., 'Carry')]]"):
-        pieces = paragraph.xpath(".//w:t | .//w:noBreakHyphen")
-        marked = "".join("~" if x.tag.endswith("Hyphen") else x.text for x in pieces)
-        assert "Carry-over of IL-6, B - A: ~2.5 (~4 to ~1e~05) at ~80 °C in 2020-21." in marked
+    expected = "Carry-over of IL-6, B - A: \u22122.5 (\u22124 to \u22121e\u221205) in 2020-21."
+    assert word_text(content).count(expected) >= 20
+    assert not docx.Document(io.BytesIO(content)).element.body.xpath(".//w:noBreakHyphen")
 
 
 def test_word_numbers_its_pages_and_repeats_only_header_rows():
@@ -192,6 +190,7 @@ def test_saving_follows_a_link_and_keeps_a_private_file_private(tmp_path):
     target.write_text("old")
     target.chmod(0o600)
     link.symlink_to(target)
-    write_safely(link, b"new", {})
-    assert (link.is_symlink(), target.read_text()) == (True, "new")
-    assert stat.S_IMODE(target.stat().st_mode) == 0o600
+    quietly(write_safely, link, b"new", {})
+    backup = tmp_path / "r.backup-1.html"
+    assert (link.is_symlink(), target.read_text(), backup.read_text()) == (True, "new", "old")
+    assert {stat.S_IMODE(path.stat().st_mode) for path in (target, backup)} == {0o600}

@@ -23,8 +23,8 @@ from statsmodels.genmod.families import Binomial, links
 
 import crossover_kron as ck
 from .._core.gee.fit import GEEFit
+from .._messages.issuing import collect_trial_warnings
 from .._workflow.family import choose_family
-from ..errors import collect_trial_warnings
 from .support import ar1, fit, matrix_power, quietly, real_trial
 
 FORMULA, INDEPENDENT = "y ~ C(period) + treatment", ck.Pooled("independence")

@@ -33,10 +33,12 @@ import pytest
 
 import crossover_kron as ck
 from .._core.limits import LIMITS
+from .._display.document import Document
 from .._display.parts import Picture
 from .._form import steps
-from .._form.fields import joined_items, option_field, typed_items
-from .._spec.options import OPTIONS, Option
+from .._form.fields import option_field, typed_value
+from .._spec.options import ANALYSIS_OPTIONS, OPTIONS, Option
+from .._spec.words import comma_list
 from .support import quietly
 
 NUMBERS = ["estimate", "lower", "upper", "pvalue"]
@@ -84,8 +86,7 @@ def form(monkeypatch):
     """A form that draws nothing and writes no file, since those take most of the time."""
     monkeypatch.setattr(steps, "DOWNLOADS", {})
     monkeypatch.setattr(Picture, "png", lambda self, dpi: b"")
-    for kind in (ck.Analysis, ck.Outcomes):
-        monkeypatch.setattr(kind, "_repr_html_", lambda self: "a report")
+    monkeypatch.setattr(steps, "document_of", lambda result: Document("A report", []))
     return ck.form()
 
 
@@ -152,7 +153,7 @@ def test_a_wide_table_is_stacked_and_its_treatments_read_from_the_sequences(form
     data = small_trial().query("time == 1")
     wide = data.pivot(index=["subject", "sequence"], columns="period", values="y")
     analysed(send(form, wide.add_prefix("fev_p").reset_index()), carryover="none")
-    assert "wide_to_long" in form.script
+    assert "wide=['fev_p1', 'fev_p2']" in form.script
     agree(form, quietly(ck.analyse, data.drop(columns="time"), "y", carryover=None))
 
 
@@ -279,8 +280,8 @@ def test_a_column_in_two_roles_cannot_be_confirmed(form):
 # %% ../../nbs/tests/55_form.ipynb #c3128688
 def test_every_option_that_can_be_typed_has_a_field_but_the_formula(form):
     known = {"choice", "text", "list", "number", "margin", "weights", "labels"}
-    without = {name for name, each in OPTIONS.items() if each.kind not in known}
-    assert set(OPTIONS) - set(form.fields) == {"formula", *without}
+    without = {name for name, each in ANALYSIS_OPTIONS.items() if each.kind not in known}
+    assert set(ANALYSIS_OPTIONS) - set(form.fields) == {"formula", *without}
     assert option_field(Option("new", "unheard of", "", "")) is None
 
 
@@ -288,7 +289,7 @@ def test_any_labels_survive_being_listed():
     rng = np.random.default_rng(0)
     for _ in range(200):
         items = ["".join(rng.choice(list("a,\"' =é"), 4)).strip() or "a" for _ in range(3)]
-        assert typed_items(joined_items(items)) == items
+        assert typed_value("na_values", comma_list(items, ", ")) == items
 
 
 def test_only_the_form_needs_ipywidgets():

@@ -14,7 +14,7 @@ import pytest
 from scipy import stats
 
 import crossover_kron as ck
-from .._spec.options import OPTIONS
+from .._spec.options import ANALYSIS_OPTIONS
 from .support import ROOT, quietly
 from study import options as study
 
@@ -49,14 +49,16 @@ def without_a_row(options):
 
 # %% ../../nbs/tests/38_options.ipynb #83c30a36
 def test_every_option_has_a_row_or_a_reason():
-    assert without_a_row(OPTIONS) == [], "Add a row to tools/study/options.py, or a reason here."
-    assert set(OPTIONS) >= EXCUSED
+    assert without_a_row(ANALYSIS_OPTIONS) == [], (
+        "Add a row to tools/study/options.py, or a reason here."
+    )
+    assert set(ANALYSIS_OPTIONS) >= EXCUSED
 
 
 def test_a_new_option_or_value_would_be_noticed():
-    kind = type(OPTIONS["over"])
+    kind = type(ANALYSIS_OPTIONS["over"])
     more = {"over": kind("over", "choice", "mean peak", ""), "trim": kind("trim", "number", "", "")}
-    assert without_a_row(OPTIONS | more) == ["over=peak", "trim"]
+    assert without_a_row(ANALYSIS_OPTIONS | more) == ["over=peak", "trim"]
 
 
 def test_the_stored_results_have_every_row():

@@ -33,8 +33,9 @@ from .._batch import parallel, shared_design
 from .._checks.findings import investigate
 from .._core.gee.panel import screen
 from .._estimands.labelled import fit_internals
-from .._report.outcomes import write_outcomes_report
-from .._workflow.request import read_request
+from .._report.outcomes.report import write_outcomes_report
+from .._spec.specification import Specification
+from .._workflow.request import make_request
 from .support import quietly
 
 DESIGN = ["subject", "sequence", "period", "treatment", "time"]
@@ -109,7 +110,7 @@ def test_each_has_its_own_result_whatever_its_gaps(layout, monkeypatch):
     monkeypatch.setattr(
         parallel, "findings_of", lambda table, x: fitted.append(x.name) or plain(table, x)
     )
-    monkeypatch.setattr(ck.outcomes, "MOST_SHOWN", 0)
+    monkeypatch.setattr(ck.outcomes, "first_warnings", lambda study: [])
     study = (
         study_of(data, names) if layout == "columns" else study_of(long, "value", outcome="analyte")
     )
@@ -118,7 +119,7 @@ def test_each_has_its_own_result_whatever_its_gaps(layout, monkeypatch):
         table, column = (
             (data, name) if layout == "columns" else (long[long["analyte"] == name], "value")
         )
-        found = investigate(read_request(table, {"response": column}))
+        found = investigate(make_request(table, Specification({"response": column})))
         assert_own(study, name, ck.Analysis(found))
     assert_own(study, "m7", study["M7"])
 
@@ -130,7 +131,7 @@ def test_each_has_its_own_result_whatever_its_gaps(layout, monkeypatch):
 def test_the_screen_agrees_with_the_solver(design, times, skip):
     data, names = panel(8, 18, times, design)
     data = data[np.random.default_rng(0).random(len(data)) >= skip]
-    found = investigate(read_request(data, {"response": "m0"}))
+    found = investigate(make_request(data, Specification({"response": "m0"})))
     model, structures = fit_internals(found.result).model, found.main.candidates.structures.values()
     y = np.array(
         [shared_design.to_grid(data[name].to_numpy(), model.analysed, 0.0) for name in names]
@@ -235,7 +236,7 @@ def test_a_failure_has_its_own_cause_and_the_rest_go_on():
         (["m0"], {"across": "hommel"}, "The choices are 'holm', 'fdr_bh', 'none'"),
         (["m0"], {"primary": ["m1"]}, "primary= must name some of the outcomes"),
         (["m0"], {"n_jobs": 0}, "no number of workers"),
-        (["m0"], {"response": "m1"}, "when the outcomes are rows"),
+        (["m0"], {"response": "m1"}, "If the outcomes are rows"),
         (["m0", "m1"], {"outcome": "treatment"}, "Name it with response="),
         (["m0", "m1"], {"control": "Z"}, "No outcome could be analysed. For 'm0'"),
     ],
@@ -287,7 +288,7 @@ def test_a_large_study_shows_and_names_the_outcomes_that_it_says():
     table, text = study.contrasts, said(study)
     least = table.groupby("response")[["pvalue", "pvalue_across"]].min().sort_values("pvalue")
     rest = least.drop(["m3", "m4"])
-    rows = write_outcomes_report(study._study).sections[0][1][0].rows()[1:]
+    rows = write_outcomes_report(study._findings).sections[0][1][0].rows()[1:]
     assert [row[0] for row in rows[::2]] == ["m3 (primary)", "m4 (primary)", *rest.index[:18]]
     assert "shows and checks 20 of the 22 outcomes" in text
     assert (
@@ -332,7 +333,7 @@ def test_the_methods_say_of_each_outcome_what_its_own_report_says():
         "n": {"family": "poisson"},
     }
     study = study_of(data, own, primary="m1")
-    sections = dict(write_outcomes_report(study._study).sections)
+    sections = dict(write_outcomes_report(study._findings).sections)
     paragraph, models = sections["Methods"][0], sections["Methods"][-1].values
     sentences = re.split(r"(?<=\.) (?=[A-Z])", paragraph)
     assert len(set(sentences)) == len(sentences)
@@ -367,7 +368,7 @@ def test_the_exports_hold_the_table_and_spare_data(tmp_path):
     data.to_excel(path := tmp_path / "data.xlsx")
     with pytest.raises(ck.TrialError, match="overwrite"):
         study.to_excel(path)
-    study.to_html(path, overwrite=True)
+    quietly(study.to_html, path, overwrite=True)
     assert "<b>x" not in (page := path.read_text(encoding="utf-8"))
     assert "&lt;b&gt;x" in page
 
@@ -381,7 +382,7 @@ def test_one_call_gives_the_tables_of_a_paper(tmp_path):
     own = {"m0": {"units": "mg"}, "m1": {}, "n": {"family": "poisson"}}
     shared = {"by": "sex", "baseline": [1], "carryover": None, "corr": NAMED}
     study = study_of(data, own, primary="m0", **shared)
-    text, sections = said(study), write_outcomes_report(study._study).sections
+    text, sections = said(study), write_outcomes_report(study._findings).sections
     tables = {x.name: x for _, parts in sections for x in parts if hasattr(x, "values")}
 
     p = {}

@@ -281,7 +281,7 @@ def test_terms_that_cannot_be_separated_are_refused_with_a_remedy_that_works(
         ({"random": 1}, "random must be"),
         ({"treatment": None}, "needs a treatment column"),
         ({"formula": "y ~ C(subject) + treatment"}, "already has a term for each subject"),
-        ({"corr": ck.Kronecker(subject_effect=True)}, "Leave subject_effect out"),
+        ({"corr": ck.Kronecker(subject_effect=True)}, "Leave the subject effect out"),
     ],
 )
 def test_bad_requests_are_refused(options, cause):

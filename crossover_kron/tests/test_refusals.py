@@ -147,7 +147,7 @@ def test_slips_in_the_table(name):
         ({"formula": "pressure ~ time + time^2"}, r"write I\(time\*\*2\)"),
         ({"formula": "pressure ~ time + time**2"}, r"write I\(time\*\*2\)"),
         ({"formula": "pressure ~ time + (1 | subject)"}, "subject_effect=True"),
-        ({"formula": "pressure ~ treatment + offset(time)"}, "Pass offset="),
+        ({"formula": "pressure ~ treatment + offset(time)"}, "Use offset="),
         ({"formula": "pressure ~ lag(time)"}, "order of the rows"),
         ({"formula": "pressure ~ np.cumsum(time)"}, "order of the rows"),
         (

@@ -224,7 +224,7 @@ def test_the_exports_hold_the_same_report(tmp_path, no_pictures):
     sheets = pd.read_excel(tmp_path / "r.xlsx", None, engine="calamine")
     for text in (
         Page(html).text,
-        " ".join(word_text((tmp_path / "r.docx").read_bytes())),
+        " ".join(word_text((tmp_path / "r.docx").read_bytes())).replace("\u2212", "-"),
         " ".join([*sheets["Summary"].columns, *sheets["Summary"].iloc[:, 1]]),
     ):
         assert "Crossover analysis of <i>y</i> (simulated data)" in text

@@ -25,8 +25,8 @@ import pytest
 
 import crossover_kron as ck
 from .. import _cli
-from .._flags import outcome_options
-from ..errors import flag_words
+from .._flags import specification_of
+from .._spec.words import parse_outcome, value_words
 from .support import quietly
 from crossover_kron.tests.test_command import (
     SHORT,
@@ -106,7 +106,7 @@ def test_the_other_routes_take_two_attempts(flags, tmp_path):
 )
 def test_a_structure_is_read_as_it_is_spelt_and_as_it_is_printed(words, expected):
     assert keywords(f"t.csv --corr {words}") == {"corr": expected}
-    assert flag_words(expected) == words.split()
+    assert value_words(expected) == words.split()
     printed = " --corr ".join(map(str, expected if isinstance(expected, list) else [expected]))
     assert keywords(f"t.csv --corr {printed}") == {"corr": expected}
 
@@ -127,10 +127,10 @@ def test_a_structure_and_random_effects_reach_the_analysis(line, options, tmp_pa
 def test_a_filter_keeps_the_rows_with_those_values(tmp_path):
     sites = np.array(["Paris, Texas", "Rome", "Oslo", "Rome"])[SHORT["subject"] % 4]
     data, where = SHORT.assign(site=sites), {"site": ["Paris, Texas", "Rome"], "time": ["150"]}
-    args = _cli.read_arguments([str(saved(data, tmp_path)), "--where", *flag_words(where)])
-    assert _cli.keywords(args) == {"where": where}
+    args = _cli.read_arguments([str(saved(data, tmp_path)), "--where", *value_words(where)])
+    assert specification_of(args).stated == {"where": where}
     assert keywords("t.csv --where a=1 b=2 --where a=3") == {"where": {"a": ["1", "3"], "b": ["2"]}}
-    found = run(args.file, "--response", "pressure", "--where", *flag_words(where))
+    found = run(args.file, "--response", "pressure", "--where", *value_words(where))
     assert_same_answer(found, data.query("site != 'Oslo' and time == 150"))
 
 
@@ -145,13 +145,13 @@ def test_a_filter_keeps_the_rows_with_those_values(tmp_path):
         ("--response pressure --by sight", "Did you mean 'site'"),
         ("--responses pressure presure", "Did you mean 'pressure'"),
         ("--responses pressure:famly=poisson", "Did you mean 'family'"),
-        ("--responses pressure:alpha=low", "invalid float"),
+        ("--responses pressure:alpha=low", "--alpha does not understand"),
         ("--responses pressure pressure:units=kPa", "twice"),
         ("--responses pressure --response pressure", "not both"),
         ("--responses pressure --primary pulse", "--primary"),
         ("--responses pressure --across sidak", "--across sidak"),
         ("--responses pressure --bioequivalence", "cannot go with"),
-        ("--outcome site", "needs --response"),
+        ("--outcome site", "which column is the response"),
     ],
 )
 def test_advice_is_in_the_commands_own_words(line, said, tmp_path):
@@ -191,7 +191,7 @@ def test_a_terminal_ends_on_the_warnings_and_a_pipe_gets_the_whole(flags, tmp_pa
 def test_an_outcomes_own_options():
     text = "a:b:baseline=-0:30,-0:15,units=mg, total,margin=0.8,none,cov-type=cr3,corr=ar1,ar1"
     own = {"baseline": ["-0:30", "-0:15"], "units": "mg, total", "margin": (0.8, None)}
-    assert outcome_options(text) == (
+    assert parse_outcome(text) == (
         "a:b",
         own | {"cov_type": "cr3", "corr": ck.Kronecker("ar1", "ar1")},
     )
@@ -222,7 +222,7 @@ def test_one_command_turns_a_workbook_into_a_word_report(tmp_path):
         **{name: {"family": "poisson"} for name in ("falls", "wakings")},
         **{name: {"family": "binomial"} for name in ("headache", "nausea")},
     }
-    typed = [f"{name}:{','.join(flag_words(own))}" for name, own in each.items()]
+    typed = [f"{name}:{','.join(value_words(own))}" for name, own in each.items()]
     flags = ["--by", "sex", "--primary", "glucose", "--carryover", "none", "--report", report]
     assert command(file, "--responses", *typed, *flags)[::2] == (0, "")
     assert data.groupby("subject").size().min() == 1

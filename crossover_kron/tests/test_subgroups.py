@@ -30,7 +30,8 @@ import crossover_kron as ck
 from .._checks.findings import investigate
 from .._checks.interactions import label_factors
 from .._spec.options import GROUPS
-from .._workflow.request import read_request
+from .._spec.specification import Specification
+from .._workflow.request import make_request
 from .support import quietly
 
 ORDERS = ["ABC", "BCA", "CAB", "ACB", "BAC", "CBA"]
@@ -100,7 +101,9 @@ def simulated_subgroups(n_trials, extra, **options):
     truth, pvalues, covered = np.array([1, 1, 2, 2 + extra]), [], []
     for seed in range(n_trials):
         asked = {"response": "y", "by": "sex", "control": "A"} | options
-        table = investigate(read_request(trial(seed, extra=extra), asked)).subgroups.table
+        table = investigate(
+            make_request(trial(seed, extra=extra), Specification(asked))
+        ).subgroups.table
         pvalues.append(table.attrs["pvalue_interaction"])
         covered.append((table["lower"] < truth) & (truth < table["upper"]))
     return np.array(pvalues), np.array(covered)

@@ -23,21 +23,18 @@ import pytest
 import crossover_kron as ck
 from .._io.sources import sources
 from .._prepare.missing_columns import require_columns
+from .._spec.printing import command_words
+from .._spec.specification import Specification
 from ..datasets import verified_file
-from ..errors import ON_COMMAND_LINE
 from .support import quietly, real_trial
 from .test_command import SHORT, command, contrasts
 from .test_guessing import HEADERS, ROLES, WIDE, made_up, widened
 
 
-def refusal(data, given, file=None):
-    token = ON_COMMAND_LINE.set(file is not None)
-    try:
-        with pytest.raises(ck.TrialError) as caught:
-            require_columns(data, given, **({} if file is None else {"call": str(file)}))
-    finally:
-        ON_COMMAND_LINE.reset(token)
-    return caught.value.args[0]
+def refusal(data, given):
+    with pytest.raises(ck.TrialError) as caught:
+        require_columns(data, Specification(given))
+    return caught.value.message
 
 
 def pasted(data, **given):
@@ -45,9 +42,9 @@ def pasted(data, **given):
     return quietly(eval, line, {"ck": ck, "data": data})
 
 
-def pasted_command(file, **given):
-    line = refusal(quietly(ck.read_trial, file), given, file).rpartition(" run: ")[2]
-    program, *words = shlex.split(line)
+def pasted_command(file, *flags, **given):
+    refused = command(file, *command_words(Specification(given)), *flags)[2]
+    program, *words = shlex.split(refused.rpartition(" run: ")[2])
     status, out, err = command(*words)
     assert (program, status) == ("crossover-kron", 0), err
     return out
@@ -84,7 +81,10 @@ def test_every_function_lists_all_and_ends_in_its_arguments():
 
 @pytest.mark.parametrize("dropped", [[], ["period"], ["treatment"], ["sequence"]])
 def test_what_the_sequence_gives_is_not_missing(dropped):
-    assert require_columns(SHORT.drop(columns=dropped), {"response": "pressure"}) is None
+    assert (
+        require_columns(SHORT.drop(columns=dropped), Specification({"response": "pressure"}))
+        is None
+    )
 
 
 def test_what_cannot_be_proposed_is_not_made_up():
@@ -158,9 +158,9 @@ def test_a_wide_file(layout, by_sequence, tmp_path):
 def test_the_command_keeps_flags_that_repeat(tmp_path):
     data, _ = made_up("one value", "German", 1)
     data.rename(columns={"y": "-y"}).to_csv(file := tmp_path / "t.csv", index=False)
-    reports = [str(tmp_path / name) for name in ("a.xlsx", "b c.xlsx")]
-    given = {"report": reports, "overwrite": False, "labels": {"A": "no drug"}, "carryover": None}
-    assert "no drug" in pasted_command(file, response="-y", **given)
+    reports = ["--report", tmp_path / "a.xlsx", "--report", tmp_path / "b c.xlsx"]
+    given = {"labels": {"A": "no drug"}, "carryover": None}
+    assert "no drug" in pasted_command(file, *reports, response="-y", **given)
     assert len(list(tmp_path.glob("*.xlsx"))) == 2
 
 # %% ../../nbs/tests/52_two_attempts.ipynb #689303a1

@@ -12,8 +12,9 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import crossover_kron as ck
+from crossover_kron._spec.specification import Specification
 from crossover_kron._workflow.fitting import fit_recipe
-from crossover_kron._workflow.request import read_request
+from crossover_kron._workflow.request import make_request
 from study.runner import Runner, Tables
 
 SPREAD = {"subject": 1, "period": 0.5, "treatment": 0.6}
@@ -29,7 +30,7 @@ DESIGNS = {
 def usual_pvalue(data: pd.DataFrame) -> float:
     """Test B against A as `analyse` does, but without the checks behind its warnings."""
     options = {"response": "y", "method": "reml", "carryover": None, "contrast": {"B": 1, "A": -1}}
-    request = read_request(data, options)
+    request = make_request(data, Specification(options))
     return float(request.question.contrasts(fit_recipe(request.recipe).result)["pvalue"].iloc[0])
 
 

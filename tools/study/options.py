@@ -16,9 +16,10 @@ from scipy.special import logit, ndtr
 
 import crossover_kron as ck
 from crossover_kron._checks.findings import investigate
+from crossover_kron._messages.issuing import suppress_trial_warnings
 from crossover_kron._spec.options import QUESTION
-from crossover_kron._workflow.request import read_request
-from crossover_kron.errors import suppress_trial_warnings
+from crossover_kron._spec.specification import Specification
+from crossover_kron._workflow.request import make_request
 from study.runner import Runner, Tables
 
 Floats = npt.NDArray[np.float64]
@@ -328,13 +329,17 @@ def options_of(each: Case, row: Row) -> dict[str, Any]:
 def answers(each: Case, data: pd.DataFrame) -> list[pd.Series]:
     """Return each row's first contrast as `analyse` gives it, without the report's checks."""
     assert all(set(row.asks) <= {x.name for x in QUESTION} for row in each.rows)
-    found = investigate(read_request(data, options_of(each, each.rows[0])))
+    found = investigate(make_request(data, Specification(options_of(each, each.rows[0]))))
     if found.subgroups is not None:
         table = found.subgroups.table
         return [table[table["sex"] == row.group].iloc[0] for row in each.rows]
     tables: list[Any] = [found.contrasts]
     for row in each.rows[1:]:
-        tables.append(read_request(data, options_of(each, row)).question.contrasts(found.result))
+        tables.append(
+            make_request(data, Specification(options_of(each, row))).question.contrasts(
+                found.result
+            )
+        )
     return [table.iloc[0] for table in tables]
 
 

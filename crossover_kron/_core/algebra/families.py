@@ -15,7 +15,7 @@ from statsmodels.genmod import families
 from statsmodels.genmod.families import Family, links, varfuncs
 
 from ..types import Floats
-from ...errors import check_choice
+from ..._messages.arguments import check_choice
 
 # %% ../../../nbs/api/core/algebra/30_families.ipynb #ca985275
 class Ordinal(Family):  # type: ignore[misc]

@@ -18,7 +18,9 @@ from .sharing import find_designs, find_groups, find_witnesses
 from .strata import Strata
 from ..limits import check_limit
 from ..types import Floats, Ints
-from ...errors import SIMPLIFY, FitError, listing
+from ..._messages.message import SIMPLIFY
+from ..._messages.naming import listing
+from ...errors import FitError
 
 # %% ../../../nbs/api/core/algebra/35_model_arrays.ipynb #d14ef96e
 def stacked_triangle(x: Floats, multiplier: Floats) -> Floats:
@@ -71,6 +73,7 @@ def check_rank(triangle: Floats, names: list[str]) -> None:
             f"The model has aliased terms, whose effects cannot be told apart: "
             f"{'; '.join(causes[:4])}{'; and more' if len(causes) > 4 else ''}.",
             SIMPLIFY,
+            code="confounded",
         )
         error.aliases = aliases
         raise error
@@ -182,6 +185,7 @@ def make_arrays(
             "At least 3 subjects are needed, and more rows than coefficients.",
             SIMPLIFY,
             "Also check the subject column.",
+            code="too_few_data",
         )
     incomplete = int(np.sum(~observed.all(axis=1)))
     check_limit("subjects with gaps × cells²", incomplete * cells**2, "Average neighbouring times.")

@@ -61,19 +61,35 @@ def check_correlation(matrix: npt.ArrayLike, name: str) -> Floats:
     try:
         values = np.array(matrix, dtype=float)
     except (TypeError, ValueError) as error:
-        raise TrialError(f"{name} must be a square matrix of numbers: {error}") from error
+        raise TrialError(
+            f"{name} must be a square matrix of numbers: {error}",
+            code="invalid_option",
+            option="corr",
+        ) from error
     if values.ndim != 2 or len(values) != values.shape[1] or not values.size:
-        raise TrialError(f"{name} must be a square matrix, not one of shape {values.shape}.")
+        raise TrialError(
+            f"{name} must be a square matrix, not one of shape {values.shape}.",
+            code="invalid_option",
+            option="corr",
+        )
     if not np.isfinite(values).all() or not np.allclose(values, values.T, rtol=0, atol=1e-8):
-        raise TrialError(f"{name} must be finite and symmetric. Check its entries.")
+        raise TrialError(
+            f"{name} must be finite and symmetric. Check its entries.",
+            code="invalid_option",
+            option="corr",
+        )
     if not np.allclose(values.diagonal(), 1, rtol=0, atol=1e-8):
         raise TrialError(
-            f"{name} must have ones on its diagonal. Rescale a covariance matrix first."
+            f"{name} must have ones on its diagonal. Rescale a covariance matrix first.",
+            code="invalid_option",
+            option="corr",
         )
     if (smallest := np.linalg.eigvalsh(values)[0]) < 1e-10:
         raise TrialError(
             f"{name} is not positive definite: its smallest eigenvalue is {smallest:.3g}. "
-            "Move its correlations towards zero."
+            "Move its correlations towards zero.",
+            code="invalid_option",
+            option="corr",
         )
     values.setflags(write=False)
     return values

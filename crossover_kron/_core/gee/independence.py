@@ -18,6 +18,7 @@ from ..algebra.model_arrays import ModelArrays
 from .separation import check_separation
 from .solver import Point, evaluate, regress, solve
 from ..types import Floats
+from ..._messages.message import message
 from ...errors import FitError
 
 # %% ../../../nbs/api/core/gee/45_independence.ipynb #c7b0e959
@@ -62,9 +63,10 @@ def dispersion(arrays: ModelArrays, y: Floats, mu: Floats) -> float:
     return float(brentq(excess, LEAST_DISPERSION, 2 * np.sum(squares / mu) / freedom, rtol=1e-13))
 
 # %% ../../../nbs/api/core/gee/45_independence.ipynb #3776033a
-UNSETTLED = (
+UNSETTLED = message(
     "The independence fit, which gives the starting values and the scale of the criteria, did not "
-    "converge. Check the family and the link."
+    "converge. Check the family and the link.",
+    code="unreliable_fit",
 )
 
 
@@ -106,7 +108,7 @@ def fit_independence(
     glm: Callable[[ModelArrays, Floats, Family, Point | None], tuple[Point, bool]] = fit_glm,
 ) -> Start:
     """Fit an n × C response, whose gaps may hold any finite number, under independence."""
-    (point, converged), notes = glm(arrays, y, family, None), []
+    (point, converged), notes = glm(arrays, y, family, None), list[str]()
     settled = not free_dispersion
     for _ in range(0 if settled else 100):
         old, new = family.alpha, dispersion(arrays, y, point.mu)
@@ -118,6 +120,11 @@ def fit_independence(
         notes.append(UNSETTLED)
     if free_dispersion and family.alpha == LEAST_DISPERSION:
         notes.append(
-            "The counts are not overdispersed, so the negative binomial fit is the Poisson one."
+            message(
+                "The counts are not overdispersed, so the negative binomial fit is the Poisson "
+                "one.",
+                code="model_simplified",
+                option="family",
+            )
         )
     return Start(y, family, point, point.squares / (arrays.grid.nobs - len(arrays.names)), notes)

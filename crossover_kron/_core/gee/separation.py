@@ -13,7 +13,9 @@ from statsmodels.genmod.families import Family
 from ..algebra.families import mean_range
 from ..algebra.model_arrays import ModelArrays
 from ..types import Floats
-from ...errors import FitError, listing
+from ..._messages.naming import listing
+from ..._messages.text import by_surface
+from ...errors import FitError
 
 # %% ../../../nbs/api/core/gee/44_separation.ipynb #de4acd24
 def escape_direction(edge: Floats, inside: Floats) -> Floats | None:
@@ -35,9 +37,11 @@ def separation_error(arrays: ModelArrays, direction: Floats, always: str) -> Sep
     names = np.array(arrays.names)[effect > 1e-6 * effect.max()]
     return SeparationError(
         f"The data show separation: the response is always {always} in a group of rows picked out "
-        f"by {listing(names, quote=False)}, so those coefficients have no finite estimate. Pass "
-        "penalty='firth', which keeps them finite, or remove or merge the terms, for example with "
-        "a trend in time in place of one level for each time."
+        f"by {listing(names, quote=False)}, so those coefficients have no finite estimate.",
+        by_surface("Remove", python="Pass penalty='firth', which keeps them finite, or remove")
+        + " or merge the terms, for example with a trend in time in place of one level for each "
+        "time.",
+        code="separation",
     )
 
 

@@ -16,6 +16,7 @@ from ..gee.covariance import Scores
 from ..interface import Fit
 from .maximum import Maximum
 from ..types import Floats
+from ..._messages.message import message
 
 # %% ../../../nbs/api/core/likelihood/64_kenward_roger.ipynb #fac856dd
 def satterthwaite(c: Floats, p: Floats, v: Floats) -> Floats:
@@ -69,9 +70,10 @@ class ModelBased:
     @property
     def notes(self) -> list[str]:
         """A warning if the observed information could not be used."""
-        note = (
+        note = message(
             "The likelihood does not curve downwards in every direction here, so the errors and "
-            "degrees of freedom use the expected information. Try a simpler structure."
+            "degrees of freedom use the expected information. Try a simpler structure.",
+            code="unreliable_fit",
         )
         return [note] if self.top.converged and not self.top.covariance[1] else []
 

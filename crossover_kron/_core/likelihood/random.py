@@ -27,7 +27,9 @@ from .maximum import maximise
 from .reml import REML, REMLFit
 from .restricted import Likelihood, Sample, cut_sample, likelihood
 from ..types import Floats, Ints
-from ...errors import FitError, TrialError, option
+from ..._messages.message import message
+from ..._messages.text import option
+from ...errors import FitError, TrialError
 
 # %% ../../../nbs/api/core/likelihood/68_random.ipynb #4094fd6f
 RANDOM_TERMS = ("subject", "treatment", "period")  # each lies within the one before
@@ -70,7 +72,8 @@ def random_sample(
         raise FitError(
             f"The random effects need {len(kinds):,} different covariances of {kinds.shape[1]:,} "
             "cells, which is too much to hold. Average neighbouring times, or leave out any "
-            "weights."
+            "weights.",
+            code="too_large",
         )
 
     row, cell = np.divmod(examples[kinds], seen.shape[1])
@@ -92,10 +95,11 @@ def rough_ratios(labels: Ints, resid: Floats, seen: Floats) -> Floats:
     return np.asarray(np.maximum(variances[:-1] / max(variances[-1], variances.sum() / 100), 0.05))
 
 # %% ../../../nbs/api/core/likelihood/68_random.ipynb #47be6140
-VANISHED = (
+VANISHED = message(
     "A residual variance is estimated as 0, or nearly: the random effects explain all the spread "
     "of some readings. The design may say little about it. Use one residual variance for all, a "
-    "simpler structure, or fewer random effects."
+    "simpler structure, or fewer random effects.",
+    code="unreliable_fit",
 )
 
 
@@ -246,8 +250,13 @@ class MixedREML(REML):
         )
         if "rho" in estimator.names:
             raise TrialError(
-                f"With {option('random')}, the structure describes the residual alone. Leave "
-                "subject_effect out of it, and name 'subject' among the random effects."
+                (
+                    "With "
+                    + option("random")
+                    + ", the structure describes the residual alone. Leave the subject effect out "
+                    "of it, and name 'subject' among the random effects."
+                ),
+                code="conflicting_options",
             )
         if "subject" in self.terms and is_constant(estimator, n_periods * n_times):
             independent = Correlation(np.eye(n_periods), np.eye(n_times))

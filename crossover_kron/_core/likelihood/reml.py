@@ -24,6 +24,7 @@ from .kenward_roger import ModelBased
 from .maximum import Maximum, maximise
 from .restricted import Sample, likelihood, make_sample
 from ..types import Floats
+from ..._messages.message import message
 from ...errors import FitError
 
 # %% ../../../nbs/api/core/likelihood/66_reml.ipynb #cfed2f1e
@@ -34,14 +35,16 @@ AT_BOUND = {
     "alpha": "The correlation between visits is estimated as 0, its lower bound under 'car1'. The "
     "errors and degrees of freedom treat that as known. Under 'ar1' it may be negative.",
 }
-SINGULAR = (
+SINGULAR = message(
     "The estimated covariance ran to its boundary, a singular matrix, so the likelihood has no "
-    "maximum and the errors are too small. Use a structure, or variances, with fewer parameters."
+    "maximum and the errors are too small. Use a structure, or variances, with fewer parameters.",
+    code="unreliable_fit",
 )
-FLAT = (
+FLAT = message(
     "The covariance parameters cannot all be told apart in this model, as when a subject effect "
     "stands beside a term for each subject. Their estimates are arbitrary, and so is any error "
-    "that depends on how they are split. Use a simpler structure."
+    "that depends on how they are split. Use a simpler structure.",
+    code="unreliable_fit",
 )
 
 
@@ -82,7 +85,8 @@ class REMLFit(GEEFit):
         """Every bound, singular matrix and flat direction that the search met."""
         if self.top.singular:
             return [SINGULAR]
-        return [AT_BOUND[name] for name in self.at_bound] + ([FLAT] if self.top.n_flat else [])
+        bounds = [message(AT_BOUND[name], code="unreliable_fit") for name in self.at_bound]
+        return [*bounds, *([FLAT] if self.top.n_flat else [])]
 
     def criterion(self, name: str, scale: float | None = None) -> float:
         """Return a criterion."""
@@ -118,7 +122,8 @@ class REML:
             raise FitError(
                 f"The covariance has {k:,} parameters, too many for REML with {cells:,} cells a "
                 f"subject and {self.sample.nu:,} residual degrees of freedom. Use a simpler "
-                "structure, or fewer variances."
+                "structure, or fewer variances.",
+                code="too_large",
             )
         first = solve(self.arrays, start.y, start.family, start.point, estimator.estimate, 1)
         assert first.correlation is not None
@@ -142,5 +147,5 @@ class REML:
         try:
             z, root, _ = regress(arrays, point.slope, arrays.average(point.resid), correlation)
         except np.linalg.LinAlgError:  # so near the boundary that no digit is left
-            raise FitError(SINGULAR) from None
+            raise FitError(SINGULAR, code="fit_failed") from None
         return Solution(point, correlation, z, root, top.converged, top.n_iter, at.log_ratios)

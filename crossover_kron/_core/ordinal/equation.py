@@ -24,7 +24,8 @@ from ..gee.separation import escape_direction, separation_error
 from ..limits import check_limit
 from .categories import CategoryLaw, make_law, with_ends
 from ..types import Floats, Ints
-from ...errors import FitError, TrialError, change
+from ..._messages.message import change
+from ...errors import FitError, TrialError
 
 # %% ../../../nbs/api/core/ordinal/59_equation.ipynb #2bd317e3
 @dataclass(frozen=True)
@@ -55,9 +56,16 @@ def read_categories(arrays: ModelArrays, y: Floats) -> Response:
     check_limit("coefficients", len(arrays.names) + k, remedy)
     check_limit("subjects × cells × coefficients", 4 * y.size * k**2, remedy)
     if k < 2:
-        raise FitError("The response is constant. Check that it is the right column.")
+        raise FitError(
+            "The response is constant. Check that it is the right column.",
+            code="invalid_value",
+            option="response",
+        )
     if nobs <= len(arrays.names) + k - 2:
-        raise FitError(f"{nobs} rows are too few for this formula and {k} categories. {remedy}")
+        raise FitError(
+            f"{nobs} rows are too few for this formula and {k} categories. {remedy}",
+            code="too_few_data",
+        )
     codes = np.searchsorted(scores, y).clip(max=k - 1)
     shares = np.stack([arrays.average(1.0 * (codes == j)) for j in range(k)], axis=2)
     return Response(arrays, scores, codes, shares, helmert(k - 1).T * np.sqrt((k - 1) / nobs))
@@ -73,7 +81,9 @@ def first_coefficients(response: Response) -> Floats:
     if constant @ constant < (1 - 1e-9) * arrays.grid.nobs:
         raise TrialError(
             "An ordinal model needs an intercept, which places its cut-points. Remove the 0 or "
-            "-1 from the formula."
+            "-1 from the formula.",
+            code="invalid_formula",
+            option="formula",
         )
     eta = logit(1 - np.cumsum(np.tensordot(count, response.shares, 2))[:-1] / count.sum())
     level = np.tensordot(count * (eta.mean() - arrays.offset), arrays.basis, 2)
