@@ -161,7 +161,7 @@ def carry_out(args: argparse.Namespace, surface: Surface) -> str:
 
     spec, source = specification_of(args), source_of(args)
     check_route(spec)
-    plan = to_toml(spec).encode() if args.save_plan else b""
+    plan = to_toml(spec).encode() if args.save_plan is not None else b""
     if only_saves(args):
         write_safely(args.save_plan, plan, source, args.overwrite, "plan")
         checksum = hashlib.sha256(plan).hexdigest()
@@ -174,7 +174,7 @@ def carry_out(args: argparse.Namespace, surface: Surface) -> str:
     for path in args.report:
         exported = worded(document, REPORT_SURFACE)
         save_document(exported, path, kind_named_by(path), source, args.overwrite)
-    if args.save_plan:
+    if plan:
         write_safely(args.save_plan, plan, source, args.overwrite, "plan")
     document = worded(document, surface)
     is_short = sys.stdout.isatty() and not args.full

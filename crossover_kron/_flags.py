@@ -174,7 +174,7 @@ def for_dataset(dataset: str, typed: Specification) -> Specification:
 
 def specification_of(args: argparse.Namespace) -> Specification:
     """Return all that a command line asks for. A plan takes nothing from a real trial."""
-    typed, plan = typed_specification(args), args.plan and read_plan(args.plan)
+    typed, plan = typed_specification(args), None if args.plan is None else read_plan(args.plan)
     if "bioequivalence" in args and not typed["rule"] and not (plan and plan["rule"]):
         typed = typed.changed({"rule": "abe"})
     if plan:

@@ -59,6 +59,10 @@ class AnalysisPlan:
     def __init__(self, response: Any = None, /, **options: Any) -> None:
         if response is None:
             response = options.pop("response", None)
+        if hasattr(response, "columns"):
+            cause = "A plan holds no data."
+            remedy = "Give it the response's name, and give the table to its run method."
+            raise TrialError(cause, remedy, code="invalid_option", option="response")
         name = "responses" if is_collection(response) else "response"
         if response is not None:
             if name in options:

@@ -128,7 +128,11 @@ def main(job: str = "", *arguments: str) -> int:
     environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ.get('PATH', '')}"}
     if folder := environment.get("CROSSOVER_KRON_DATA"):  # notebooks run in their own folders
         environment["CROSSOVER_KRON_DATA"] = str(Path(folder).expanduser().resolve())
-    if job in ("test", "quick", "pytest"):  # the workers are processes, and threads get in their way
+    if job in (
+        "test",
+        "quick",
+        "pytest",
+    ):  # the workers are processes, and threads get in their way
         environment["OPENBLAS_NUM_THREADS"] = "1"
     try:
         set_up(extra)

@@ -15,6 +15,7 @@ import pandas as pd
 from .._core.types import Bools, Floats
 from .._formulas.baselines import by_block
 from .._layout.carry import is_carryover
+from .._layout.columns import without_measurements
 from .._layout.design import AnalysedRows, TrialDesign
 from .._layout.labels import Coded, encode
 from .._layout.schedule import one_per_key
@@ -59,7 +60,7 @@ def subject_columns(design: TrialDesign, skip: Collection[Any] = ()) -> dict[str
     """Return the columns that describe the subjects, with a value for each."""
     n, found = len(design.subject.levels), dict[str, Coded | Floats]()
     skipped = {*skip, *vars(design.columns).values()}
-    for name, column in design.data.items():
+    for name, column in without_measurements(design.data, n).items():
         if name in skipped or is_carryover(name):
             continue
         try:

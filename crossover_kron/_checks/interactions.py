@@ -22,7 +22,7 @@ from .._core.types import Floats
 from .._estimands.labelled import fit_internals
 from .._formulas.model_frame import ModelFrame
 from .._layout.carry import is_carryover
-from .._layout.columns import fold
+from .._layout.columns import fold, without_measurements
 from .._layout.labels import Coded, encode
 from .._layout.schedule import one_per_key
 from .._messages.issuing import suppress_trial_warnings
@@ -92,7 +92,7 @@ def column_factors(model: ModelFrame, treatment: Coded) -> Factors:
     """Return the one set of columns whose combinations are the treatments, if there is one."""
     data, size, found = model.design.data, len(treatment.levels), dict[Any, tuple[str, Coded]]()
     used = model.analysed.used
-    for name in data.columns:
+    for name in without_measurements(data[used], size // 2).columns:
         if name in vars(model.design.columns).values() or is_carryover(name):
             continue
         try:

@@ -311,17 +311,15 @@ def mean_rows(
     fixed = {name: asked_values(model, name, values) for name, values in named.items()}
     known = {*fixed, *model.design.roles(), *find_parents(model)}
     warn_all(
-        (
-            message(
-                f"{name!r} is a quantity, so by= gives one row at its mean. Choose values with "
-                f"at=, or write C({name}) in the formula if its numbers are codes.",
-                code="doubtful_term",
-                option="by",
-                column=name,
-            )
-            for name in by
-            if name not in known and not is_carryover(name) and not has_groups(model, name)
+        message(
+            f"{name!r} is a quantity, so by= gives one row at its mean. Choose values with "
+            f"at=, or write C({name}) in the formula if its numbers are codes.",
+            code="doubtful_term",
+            option="by",
+            column=name,
         )
+        for name in by
+        if name not in known and not is_carryover(name) and not has_groups(model, name)
     )
     if fixed:
         return average_grid(model, by, fixed, carryover, over, weighting)

@@ -44,7 +44,7 @@ def check_gaussian(family: Family) -> None:
                 "Fit it by GEE, with " + by_surface("", python="CrossoverGEE or ") + "{}.",
                 method="gee",
             ),
-            change("If the readings may be treated as Gaussian, say {}.", family="gaussian"),
+            change("If the readings may be treated as Gaussian, pass {}.", family="gaussian"),
             code="conflicting_options",
             option="method",
         )

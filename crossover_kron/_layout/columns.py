@@ -4,13 +4,14 @@
 
 # %% auto #0
 __all__ = ['STACKING', 'OPTION_OF_ROLE', 'ROLES', 'fold', 'match_column', 'other_layouts', 'find_column', 'from_polars',
-           'as_table', 'Columns']
+           'as_table', 'Columns', 'without_measurements']
 
 # %% ../../nbs/api/layout/05_columns.ipynb #67fac50a
 import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._messages.message import Remedy, change
@@ -148,3 +149,11 @@ class Columns:
         name = self.treatment if self.period is None else self.period
         assert name is not None
         return name
+
+# %% ../../nbs/api/layout/05_columns.ipynb #cde0b56b
+def without_measurements(data: pd.DataFrame, most: int) -> pd.DataFrame:
+    """Leave out the columns of floats that have more than `most` distinct values."""
+    floats = np.flatnonzero([dtype == np.float64 for dtype in data.dtypes])
+    ordered = np.sort(data.iloc[:, floats].to_numpy(float), axis=0)
+    many = floats[(ordered[1:] > ordered[:-1]).sum(axis=0) >= most]
+    return data.iloc[:, np.setdiff1d(np.arange(data.shape[1]), many)]

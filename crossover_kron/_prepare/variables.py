@@ -19,6 +19,8 @@ from .._layout.design import TrialDesign
 from .._messages.message import change
 from .._messages.naming import listing, suggest
 from .._messages.text import option
+from .filter import level_places
+from .._spec.specification import as_list
 from ..errors import TrialError
 
 # %% ../../nbs/api/prepare/30_variables.ipynb #d2057e97
@@ -53,7 +55,7 @@ def find_variables(
     family: Any,
 ) -> tuple[pd.DataFrame, Columns, list[str], str | None]:
     """Return the table, its design columns, the response then the covariates, and the formula."""
-    listed = [covariates] if isinstance(covariates, str) else list(covariates or ())
+    listed = as_list(covariates)
     if transform is not None and family is not None and not is_linear(find_family(family)):
         raise TrialError(
             (
@@ -107,7 +109,10 @@ def display_names(
     known = {fold(old): new for old, new in renamed.items()} | {fold(t): t for t in treatments}
     known |= {str(old): new for old, new in renamed.items()} | {str(t): t for t in treatments}
     for key, name in (labels or {}).items():
-        if (target := known.get(str(key), known.get(fold(key)))) is None:
+        target = known.get(str(key), known.get(fold(key)))
+        if target is None and (place := level_places([key], pd.Index(treatments))[0]) >= 0:
+            target = treatments[place]  # the same number, written in another way
+        if target is None:
             raise TrialError(
                 (option("labels") + f" names {key!r}, which is neither a treatment nor a column. ")
                 + suggest(key, [*treatments, *renamed]),

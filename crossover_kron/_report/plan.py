@@ -19,7 +19,7 @@ def departure(name: str, planned: Any, used: Any) -> str:
     instead = (
         ", which the plan does not state"
         if planned is ...
-        else " in place of " + option(name, planned)
+        else ", in place of " + option(name, planned)
     )
     return option(name, used) + instead
 

@@ -6,16 +6,19 @@
 __all__ = ['PLAIN_NAMES', 'PLAIN_VALUES', 'REPORT_SURFACE', 'PlainName', 'plain_value', 'ReportSurface', 'worded']
 
 # %% ../../nbs/api/report/10_surface.ipynb #9bb2a190
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from .._display.document import Document
 from .._display.parts import Part, Section
+from .._layout.summaries import SUMMARIES
 from .._messages.text import Surface
 from .wording import capital, joined
 from .._spec.options import OPTIONS
 from .._spec.specification import as_list
+from .._spec.words import value_words
 
 # %% ../../nbs/api/report/10_surface.ipynb #c72decb4
 class PlainName(NamedTuple):
@@ -36,7 +39,7 @@ PLAIN_NAMES = {
     "covariates": PlainName("the covariates", "adjustment for {}", "no covariates"),
     "baseline": PlainName("the baseline", none="a statement that there is no baseline"),
     "carryover": PlainName("the kind of carry-over", "{} carry-over", "a model without carry-over"),
-    "method": PlainName("the method", "{}"),
+    "method": PlainName("the method", "the {} method"),
     "corr": PlainName("the correlation", "the correlation {}"),
     "random": PlainName("the random effects", "random effects for {}", "no random effects"),
     "variances": PlainName("the unequal variances", "a variance for each {}", "one variance"),
@@ -61,7 +64,9 @@ PLAIN_NAMES = {
     "numbered_within": PlainName("the subjects' groups", "subjects numbered within {}"),
 }
 PLAIN_VALUES = {
-    "method": {"gee": "generalized estimating equations", "reml": "a mixed model"},
+    "method": {"gee": "GEE", "reml": "REML"},
+    "family": {name: name.title() for name in ("gaussian", "poisson", "tweedie")},
+    "summary": {name: f"the {how.noun}" for name, how in SUMMARIES.items()},
     "over": {"mean": "all the visits", "auc": "the area under the curve", "last": "the last visit"},
     "cov_type": {"kr": "Kenward–Roger", "cr2": "sandwich (CR2)", "cr2_kh": "corrected sandwich"},
 }
@@ -72,6 +77,8 @@ def plain_value(name: str, value: Any) -> str:
     if name == "margin" and len(as_list(value)) == 2:
         ends = zip(("from", "to") if None not in value else ("above", "below"), value, strict=True)
         return " ".join(f"{word} {end}" for word, end in ends if end is not None)
+    if name == "baseline" and all(re.match(r"-?\d", x) for x in value_words(value)):
+        return f"time{'s' * (len(as_list(value)) > 1)} {joined(value_words(value))}"
     if name == "responses":
         return joined(as_list(value))
     if isinstance(value, Mapping):
@@ -83,9 +90,7 @@ def plain_value(name: str, value: Any) -> str:
         return joined(form.format(*pair) for pair in each.items())
     words = PLAIN_VALUES.get(name, {})
     is_choice = name in OPTIONS and bool(OPTIONS[name].choices)
-    return joined(
-        words.get(str(x), str(x).replace("_", " ") if is_choice else x) for x in as_list(value)
-    )
+    return joined(words.get(x, x.replace("_", " ") if is_choice else x) for x in value_words(value))
 
 
 class ReportSurface(Surface):

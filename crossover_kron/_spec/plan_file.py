@@ -56,9 +56,11 @@ def holds(test: Callable[[Any], bool], value: Any) -> bool:
 
 
 def is_margin(value: Any) -> bool:
-    """Tell whether a value is two limits."""
-    pair = isinstance(value, list | tuple) and len(value) == 2
-    return pair and all(x is None or is_number(x) for x in value)
+    """Tell whether a value is two limits in order, of which one may be open."""
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        return False
+    ends = [x for x in value if x is not None]
+    return bool(ends) and all(map(is_number, ends)) and (len(ends) == 1 or ends[0] < ends[1])
 
 
 FORMS: dict[str, tuple[Callable[[Any], bool], str]] = {
@@ -66,7 +68,8 @@ FORMS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "verbatim": (is_label, "one name"),
     "list": (lambda x: are(is_label, x), "a name or a list of them"),
     "verbatim list": (lambda x: are(is_label, x), "a list"),
-    "margin": (is_margin, "two limits"),
+    "margin": (is_margin, "two limits, the lower first"),
+    "structure": (lambda x: are(lambda each: not isinstance(each, str), x), "a structure"),
     "weights": (
         lambda x: holds(is_number, x) or holds(lambda each: holds(is_number, each), x),
         "a weight for each treatment",
@@ -88,6 +91,8 @@ def check_values(spec: Specification) -> None:
             continue
         if name == "alpha":
             check_between(name, value, 0, 1)
+        elif name == "decimal":
+            check_choice(name, value, [".", ","])
         elif each.choices and (name != "family" or not hasattr(value, "link")):
             check_choice(name, value, each.choices)
         elif not test(value) and not (name == "wide" and isinstance(value, Mapping)):
@@ -109,8 +114,6 @@ def plain(value: Any) -> Any:
         return {str(key): plain(item) for key, item in value.items()}
     if is_collection(value):
         return list(map(plain, value))
-    if type(value).__module__ == "numpy" and value.dtype.kind in "biufU":
-        return value.item()
     return " ".join(corr_words(value)) or value
 
 

@@ -76,12 +76,15 @@ def values_by_row(options: Mapping[str, Any]) -> dict[Any, Any]:
 
 
 def copied(value: Any) -> Any:
-    """Copy nested collections. An array, a range or an iterator becomes a list."""
+    """Copy nested collections. An array or an iterator becomes a list, of Python's own numbers."""
     if isinstance(value, Mapping):
         return {key: copied(item) for key, item in value.items()}
     if isinstance(value, tuple):
         return tuple(map(copied, value))
-    return list(map(copied, value)) if is_collection(value) else value
+    if is_collection(value):
+        return list(map(copied, value))
+    is_numpy = type(value).__module__ == "numpy" and hasattr(value, "item")
+    return value.item() if is_numpy and value.dtype.kind in "biufU" else value
 
 
 def without_data(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ __all__ = ['NODES', 'SYNTAX', 'called', 'test_every_code_is_declared_and_used',
            'test_an_error_has_its_code_option_and_column', 'test_a_warning_has_them_wherever_it_is_met',
            'test_a_label_that_looks_like_an_option_is_left_alone', 'exported_text',
            'test_no_export_has_an_options_syntax', 'test_the_screen_and_the_file_word_one_remedy_for_their_own_readers',
-           'test_every_option_has_plain_words']
+           'test_every_option_has_plain_words', 'test_plain_words_take_a_capital_only_at_the_start_of_a_sentence']
 
 # %% ../../nbs/tests/58_messages.ipynb #9bea7a92
 import ast
@@ -25,7 +25,7 @@ import crossover_kron as ck
 from .._cli import CommandSurface
 from .._form.surface import FormSurface
 from .._messages.codes import CODES
-from .._messages.text import option
+from .._messages.text import by_surface, option
 from .._report.surface import REPORT_SURFACE
 from .._spec.options import OPTIONS
 from .support import quietly
@@ -161,3 +161,9 @@ def test_every_option_has_plain_words():
     for name in OPTIONS:
         for value in values:
             assert not re.search(r"[=_\[({']|None", REPORT_SURFACE.word(option(name, value)))
+
+
+def test_plain_words_take_a_capital_only_at_the_start_of_a_sentence():
+    inner = by_surface(option("where"))
+    text = inner + " is idle. " + option("alpha", 0.1) + " goes with " + inner + "."
+    assert REPORT_SURFACE.word(text) == "The filter is idle. An alpha of 0.1 goes with the filter."

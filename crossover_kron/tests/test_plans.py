@@ -11,7 +11,8 @@ __all__ = ['ONCE', 'SAMPLE', 'OUTCOMES', 'OPTIONS_OF_SAMPLE', 'ROUTES', 'words',
            'test_a_results_plan_remembers_how_its_file_was_read', 'test_one_outcomes_plan_picks_its_own_rows',
            'test_running_a_plan_changes_no_table', 'test_what_cannot_be_saved_runs_and_is_refused_by_name',
            'test_a_value_that_would_come_back_changed_is_refused', 'test_a_faulty_plan_gets_a_clear_error',
-           'test_a_plan_that_cannot_be_read', 'test_a_plan_file_runs_no_code',
+           'test_a_plan_that_cannot_be_read', 'test_an_empty_name_is_not_taken_for_no_plan',
+           'test_a_plan_is_checked_before_it_meets_its_data', 'test_a_plan_file_runs_no_code',
            'test_the_functions_refuse_the_options_of_reading',
            'test_the_report_names_its_plan_and_the_checksum_of_the_file',
            'test_flags_override_a_plan_and_the_report_says_so', 'test_a_flag_overrides_each_outcomes_own_option',
@@ -237,6 +238,27 @@ def test_a_plan_that_cannot_be_read(content, file):
         ck.AnalysisPlan.load(file)
 
 
+@pytest.mark.parametrize("flag", ["--plan", "--save-plan"])
+def test_an_empty_name_is_not_taken_for_no_plan(flag):  # as from a variable that was not set
+    assert command(flag, "")[:2] == (1, "")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"margin": (2, 1)},
+        {"margin": (None, None)},
+        {"corr": "ar1"},
+        {"decimal": ";"},
+        {"response": ONCE},
+    ],
+)
+def test_a_plan_is_checked_before_it_meets_its_data(options):
+    with pytest.raises(ck.TrialError) as caught:
+        ck.AnalysisPlan(**options)
+    assert [caught.value.option] == list(options)
+
+
 @pytest.mark.parametrize(
     "line",
     [
@@ -294,10 +316,10 @@ def test_flags_override_a_plan_and_the_report_says_so(file, tmp_path):
     pd.testing.assert_frame_equal(run(*line).contrasts, expected.contrasts)
     out = words(command(*line, "--report", tmp_path / "r.docx")[1])
     assert "departs from the plan plan.toml" in out
-    assert "--alpha 0.1 in place of --alpha 0.05" in out
+    assert "--alpha 0.1, in place of --alpha 0.05" in out
     assert "--control A was dropped" in out
     text = " ".join(x.text for x in docx.Document(tmp_path / "r.docx").paragraphs)
-    assert "no transform in place of the log transform" in text
+    assert "no transform, in place of the log transform" in text
     assert "a model without carry-over, which the plan does not state" in text
 
 
@@ -306,7 +328,7 @@ def test_a_flag_overrides_each_outcomes_own_option(file, tmp_path):
     found = run(saved(ONCE, tmp_path), "--plan", file, "--alpha", "0.1")
     expected = ck.analyse(ONCE, "pressure", alpha=0.1).contrasts["lower"]
     np.testing.assert_allclose(found.contrasts["lower"], expected)
-    assert "alpha=0.1 in place of alpha=0.2" in words(found)
+    assert "alpha=0.1, in place of alpha=0.2" in words(found)
 
 
 def test_a_plan_is_saved_before_there_are_data_and_never_lost(file):

@@ -65,12 +65,15 @@ def test_baselines_that_a_treatment_moved_are_pointed_out(route):
 
 
 def test_moved_baselines_do_bias_the_effect_and_the_remedy_removes_the_bias():
-    data, asked = profiles(0, 2, n=600), {"summary": "net_auc", "baseline": [0], "control": "R"}
-    biased = quietly(ck.analyse, data, "y", carryover=None, **asked)
-    assert biased.contrasts["lower"][0] > 0.5  # the true effect is 0
-    (remedy,) = biased.warnings[0].remedies
-    mended = ck.analyse(data, "y", **asked, **remedy.changes).contrasts
-    assert (mended["estimate"].abs() < 3 * mended["se"]).all()
+    def bias(**options):
+        """Analyse the same noise with and without the moved baselines."""
+        asked = {"summary": "net_auc", "baseline": [0], "control": "R"} | options
+        moved, clean = (quietly(ck.analyse, profiles(0, x), "y", **asked) for x in (2, 0))
+        return (moved.contrasts["estimate"] - clean.contrasts["estimate"])[0], moved.warnings
+
+    biased, (warning,) = bias(carryover=None)
+    assert biased > 0.5  # the area after T falls by 3, and T never follows itself
+    assert bias(**warning.remedies[0].changes)[0] == pytest.approx(0, abs=1e-6)
 
 
 def test_clean_baselines_seldom_raise_the_alarm():
