@@ -103,7 +103,7 @@ class Analysis(Reported):
         if self._findings.subgroups is None:
             raise TrialError(
                 "This analysis has no subgroups.",
-                ("Name their column with " + option("by") + ", in a model that has the treatment."),
+                "Name their column with " + option("by") + ", in a model that has the treatment.",
                 code="missing_option",
                 option="by",
             )

@@ -182,14 +182,14 @@ def check_adjustment(adjust: str, control: Hashable | None, contrast: Any) -> No
         cause = option("adjust", adjust) + " compares each treatment with a control."
         raise TrialError(
             cause,
-            ("Name it with " + option("control") + "."),
+            "Name it with " + option("control") + ".",
             remedy,
             code="missing_option",
             option="adjust",
         )
     if adjust == "tukey" and (control is not None or contrast is not None):
         raise TrialError(
-            (option("adjust", adjust) + " compares all pairs."), remedy, code="conflicting_options"
+            option("adjust", adjust) + " compares all pairs.", remedy, code="conflicting_options"
         )
 
 

@@ -112,7 +112,8 @@ class AnalysisPlan:
             The file to write. A different plan that is there is kept under a numbered name, with a
             warning, as is any other file. A table of data is refused.
         overwrite : bool
-            Replace the file whatever it holds, and make no backup.
+            Replace the file whatever it holds, and make no backup. A file that a trial was read
+            from is refused even so.
 
         Raises
         ------

@@ -116,12 +116,10 @@ def by_period(data: pd.DataFrame, name: str, given: Any, periods: list[Any]) -> 
         found = dict(zip(order, columns, strict=True)) if len(order) == len(columns) else {}
     if not set(found) >= set(periods):
         raise TrialError(
-            (
-                f"{name!r} needs one column for each of the periods {listing(periods)}, and "
-                f"{given!r} does not give that. List them in "
-                + option("per_period")
-                + f". The columns are {listing(data.columns, 30)}."
-            ),
+            f"{name!r} needs one column for each of the periods {listing(periods)}, and "
+            f"{given!r} does not give that. List them in "
+            + option("per_period")
+            + f". The columns are {listing(data.columns, 30)}.",
             code="invalid_option",
             option="per_period",
         )

@@ -131,7 +131,8 @@ def check_results(page: Page, folder: Path) -> None:
     lead = page.locator(".ck-lead").first.inner_text()
     assert "90%" in lead, lead
     assert " ".join(lead.split()) in " ".join(str(again).split()), lead
-    assert lead in [paragraph.text for paragraph in docx.Document(str(files["Word"])).paragraphs]
+    paragraphs = docx.Document(str(files["Word"])).paragraphs
+    assert lead in [paragraph.text.replace("\N{MINUS SIGN}", "-") for paragraph in paragraphs]
     sheets = pd.read_excel(files["Excel"], sheet_name=None, header=None, engine="openpyxl").values()
     cells = [x for sheet in sheets for x in sheet.to_numpy().ravel() if isinstance(x, float)]
     assert all(np.isclose(cells, x, rtol=1e-9, atol=0).any() for x in numbers.ravel())

@@ -17,9 +17,8 @@ from .._formulas.baselines import by_block
 from .._layout.carry import is_carryover
 from .._layout.columns import without_measurements
 from .._layout.design import AnalysedRows, TrialDesign
-from .._layout.labels import Coded, encode
+from .._layout.labels import Coded, encode, level_places
 from .._layout.schedule import one_per_key
-from .._prepare.filter import level_places
 from ..errors import TrialError
 
 # %% ../../nbs/api/checks/27_accounts.ipynb #182013ce

@@ -35,10 +35,9 @@ from .._formulas.names import fresh_name
 from .._formulas.variables import as_scores
 from .._layout.columns import find_column
 from .._layout.design import TrialDesign
-from .._layout.labels import MISSING_MARKS
+from .._layout.labels import MISSING_MARKS, level_places
 from .._messages.issuing import collect_trial_warnings, suppress_trial_warnings
 from .._messages.message import SIMPLIFY, message, no_effect_message, prefixed
-from .._prepare.filter import level_places
 from .._prepare.variables import response_of
 from .._spec.options import QUESTION
 from .._workflow.fitting import ChosenModel, fit_recipe, simpler_options

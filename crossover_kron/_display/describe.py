@@ -121,12 +121,10 @@ def fit_notes(model: ModelFrame, fit: Fit, covariance: Uncertainty) -> list[str]
     if not fit.converged:
         notes.append(
             message(
-                (
-                    f"The fit did not converge in {plural(fit.n_iter, 'iteration')}, so its "
-                    "estimates are not to be trusted. Try a simpler structure"
-                    + by_surface("", python=", or raise maxiter")
-                    + "."
-                ),
+                f"The fit did not converge in {plural(fit.n_iter, 'iteration')}, so its "
+                "estimates are not to be trusted. Try a simpler structure"
+                + by_surface("", python=", or raise maxiter")
+                + ".",
                 code="unreliable_fit",
             )
         )

@@ -125,13 +125,11 @@ def component_notes(fitted: LabelledFit) -> list[Part]:
     if not len(fit.log_ratios) or model.design.columns.subject in model.coding.levels:
         return []
     return [
-        (
-            "The unequal variances scale the subject's level too. So each level's 'within "
-            "subjects' row is its total variance times a share common to all levels, and not its "
-            "own variance within subjects. To estimate that, fit with "
-            + option("random", "subject")
-            + "."
-        )
+        "The unequal variances scale the subject's level too. So each level's 'within "
+        "subjects' row is its total variance times a share common to all levels, and not its "
+        "own variance within subjects. To estimate that, fit with "
+        + option("random", "subject")
+        + "."
     ]
 
 

@@ -97,10 +97,8 @@ def treatment_means(model: ModelFrame, by: By, at: Any = None, *options: Any) ->
     """Return the mean rows for each combination of `by`, and within it each treatment."""
     if not uses(model, model.design.columns.treatment):
         raise TrialError(
-            (
-                "The formula has no treatment term, so there are no treatment means. Add one, and "
-                "name the column with " + option("treatment") + " if it is not called 'treatment'."
-            ),
+            "The formula has no treatment term, so there are no treatment means. Add one, and "
+            "name the column with " + option("treatment") + " if it is not called 'treatment'.",
             code="invalid_formula",
         )
     warn_all(hidden_products(model))
@@ -145,7 +143,7 @@ def choose_weights(
     if contrast is not None:
         if control is not None:
             raise TrialError(
-                (option("contrast") + " already says what is compared."),
+                option("contrast") + " already says what is compared.",
                 change("Leave out {}.", control=...),
                 code="conflicting_options",
             )

@@ -105,13 +105,11 @@ def read_margin(margin: Any, scale: Scale) -> Margin:
     if scale.is_ratio or (scale.base and positive and low < 1 < high):
         if not positive and not (low == 0 and high < np.inf):
             raise TrialError(
-                (
-                    f"The contrasts are shown as {scale.measure}s, so "
-                    + option("margin", margin)
-                    + " must be ratios too: above 0, such as "
-                    + option("margin", (0.8, 1.25))
-                    + ", and not their logarithms."
-                ),
+                f"The contrasts are shown as {scale.measure}s, so "
+                + option("margin", margin)
+                + " must be ratios too: above 0, such as "
+                + option("margin", (0.8, 1.25))
+                + ", and not their logarithms.",
                 code="invalid_option",
                 option="margin",
             )
@@ -140,11 +138,9 @@ def read_margin(margin: Any, scale: Scale) -> Margin:
     limit = min((given.low, given.high), key=abs)
     if scale.is_ratio and not given.is_two_sided and not 0.3 < np.exp(scale.unit * limit) < 4:
         warn(
-            (
-                option("margin", margin)
-                + " is taken as a ratio, and is far from 1. If it is a percentage or a difference, "
-                "give the ratio: 0.8 allows a fall of 20%."
-            ),
+            option("margin", margin)
+            + " is taken as a ratio, and is far from 1. If it is a percentage or a difference, "
+            "give the ratio: 0.8 allows a fall of 20%.",
             code="doubtful_option",
             option="margin",
         )

@@ -24,10 +24,8 @@ def trapezoid_weights(times: pd.Index) -> Floats:
     """Return each visit's share of the area under a curve."""
     if (t := elapsed_times(times)) is None:
         raise TrialError(
-            (
-                option("over", "auc")
-                + f" needs to know how far apart the visits are, and {listing(times)} do not say."
-            ),
+            option("over", "auc")
+            + f" needs to know how far apart the visits are, and {listing(times)} do not say.",
             change("Give the times as increasing numbers, or use {}.", over="mean"),
             code="unsuitable_design",
         )

@@ -92,7 +92,7 @@ def rank_contrasts(
     check_between("alpha", alpha, 0, 1 if margin is None else 0.5)
     if adjust not in ("holm", "fdr_bh", "none"):
         raise TrialError(
-            ("A rank test cannot use " + option("adjust", adjust) + "."),
+            "A rank test cannot use " + option("adjust", adjust) + ".",
             change("Use {}.", adjust="holm"),
             code="conflicting_options",
         )

@@ -298,12 +298,10 @@ def mean_rows(
         )
     if over != "mean" and model.design.columns.time in by:
         raise TrialError(
-            (
-                option("over", over)
-                + " makes one number of the visits, and "
-                + option("by")
-                + " asks for each. Drop one."
-            ),
+            option("over", over)
+            + " makes one number of the visits, and "
+            + option("by")
+            + " asks for each. Drop one.",
             code="conflicting_options",
             option="over",
         )

@@ -220,7 +220,13 @@ class TrialForm(widgets.VBox):  # type: ignore[misc]
         unnamed = dict.fromkeys(ROLES[1:])
         self.raw = self.upload.read(Specification(self.chosen(self.opening) | unnamed))
         heading = f'<b class="tex2jax_ignore">{escape(self.upload.name)}</b>'
-        self.rows.value = heading + first_rows(self.raw) + self.notices(self.raw.attrs["notes"])
+        notes = list(self.raw.attrs["notes"])
+        if unread := self.raw.columns[self.raw.isna().all()].tolist():
+            notes.append(
+                f"No value could be read in {listing(unread)}. That matters only if such a column "
+                "is analysed, and then the error will say why."
+            )
+        self.rows.value = heading + first_rows(self.raw) + self.notices(notes)
         self.proposal = propose(self.raw)
         wide = {f"wide: {listing(x.columns, 4, quote=False)}": x for x in self.proposal.stacks}
         self.arranging["layout"].offer(wide | {"one row a measurement": None})

@@ -61,7 +61,7 @@ def first_rows(data: pd.DataFrame) -> str:
     """Show the top of a table, with its rows numbered as in the file."""
     size = f"{len(data):,} rows and {data.shape[1]:,} columns. The first rows are:"
     top = data.iloc[:5, :40].astype(object).map(lambda x: str(x)[:60], na_action="ignore")
-    table = top.fillna("").to_html(border=0)
+    table = top.to_html(border=0, na_rep="")
     return f'{notice("help", size)}<div class="ck-rows tex2jax_ignore">{table}</div>'
 
 

@@ -52,13 +52,10 @@ def locate_baseline(design: TrialDesign, baseline: Any) -> tuple[Bools, str | No
         return np.zeros(len(design.data), dtype=bool), column
     times = f"among the times {listing(design.time.levels, 30)}"
     raise TrialError(
-        (
-            option("baseline")
-            + f" lists pre-dose times or names one column, but {listing(listed)} "
-            f"{'are not all' if len(listed) > 1 else 'is not'} "
-            f"{times + ', nor ' if design.columns.time else ''}a column: those are "
-            f"{listing(design.data.columns, 30)}."
-        ),
+        option("baseline") + f" lists pre-dose times or names one column, but {listing(listed)} "
+        f"{'are not all' if len(listed) > 1 else 'is not'} "
+        f"{times + ', nor ' if design.columns.time else ''}a column: those are "
+        f"{listing(design.data.columns, 30)}.",
         code="unknown_label",
     )
 
@@ -73,12 +70,10 @@ def own_column(design: TrialDesign, response: str, column: str) -> Floats:
     """Read a column that has one baseline for each subject and period."""
     if column == response or column in design.roles():
         raise TrialError(
-            (
-                f"{column!r} has another role, so it cannot also hold the baselines. Give the "
-                "pre-dose times, or a column of baselines; other columns to adjust for go in "
-                + option("covariates")
-                + "."
-            ),
+            f"{column!r} has another role, so it cannot also hold the baselines. Give the "
+            "pre-dose times, or a column of baselines; other columns to adjust for go in "
+            + option("covariates")
+            + ".",
             code="column_conflict",
             option="baseline",
             column=column,

@@ -59,13 +59,11 @@ def formula_errors() -> Iterator[None]:
 
 REFUSED_CALLS = {
     "lag": "lag() depends on the order of the rows. Use add_carryover instead.",
-    "offset": (
-        "offset() has no place in the formula. Use "
-        + option("offset")
-        + " or "
-        + option("exposure")
-        + "."
-    ),
+    "offset": "offset() has no place in the formula. Use "
+    + option("offset")
+    + " or "
+    + option("exposure")
+    + ".",
 }
 
 

@@ -153,7 +153,7 @@ def with_method(model: ModelFrame, method: str, random: Random = None) -> ModelF
     if method == "gee":
         if terms:
             raise TrialError(
-                ("A GEE has no random effects, so it cannot take " + option("random") + "."),
+                "A GEE has no random effects, so it cannot take " + option("random") + ".",
                 change("Fit a mixed model, with {}.", method="reml"),
                 change("Or leave out {}.", random=...),
                 code="conflicting_options",

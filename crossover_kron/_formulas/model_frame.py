@@ -118,7 +118,7 @@ def read_variables(
             variables[column], family.labels = read_scores(data[column])
         else:
             variables[column] = as_numbers(
-                data[column], (" For ordered labels, use " + option("family", "ordinal") + ".")
+                data[column], " For ordered labels, use " + option("family", "ordinal") + "."
             )
     for column in parsed.predictors:
         if column not in variables:

@@ -49,25 +49,21 @@ def read_factor(model: ModelFrame, role: str) -> Coded:
         factor = analysed.time if role == "time" else analysed.period
     elif design.schedule is None:
         raise TrialError(
-            (option("variances", role) + " needs a treatment column. Say which it is."),
+            option("variances", role) + " needs a treatment column. Say which it is.",
             code="missing_option",
         )
     elif (blank := analysed.used & (design.schedule.treatment.codes < 0)).any():
         raise TrialError(
-            (
-                option("variances", role) + " needs every row's treatment, which is missing in "
-                f"{name_rows(design.index, blank)}. Fill it in, or remove those rows."
-            ),
+            option("variances", role) + " needs every row's treatment, which is missing in "
+            f"{name_rows(design.index, blank)}. Fill it in, or remove those rows.",
             code="missing_value",
         )
     else:
         factor = design.schedule.treatment.restrict(analysed.used)
     if len(factor.levels) < 2:
         raise TrialError(
-            (
-                option("variances", role)
-                + f" needs more than one {role}, and the rows analysed have one."
-            ),
+            option("variances", role)
+            + f" needs more than one {role}, and the rows analysed have one.",
             ONE_VARIANCE,
             code="unsuitable_design",
         )
@@ -84,10 +80,8 @@ def check_strata(strata: Strata, factors: dict[str, Coded], y: Floats) -> None:
         ):
             if bad.any():
                 raise FitError(
-                    (
-                        option("variances", role)
-                        + f" cannot be estimated: at {role} {listing(factor.levels[bad])}, {cause}."
-                    ),
+                    option("variances", role)
+                    + f" cannot be estimated: at {role} {listing(factor.levels[bad])}, {cause}.",
                     f"Remove the rows of that {role}.",
                     ONE_VARIANCE,
                     code="too_few_data",

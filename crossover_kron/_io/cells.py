@@ -112,11 +112,9 @@ def read_numbers(column: pd.Series, decimal: str | None, file_marks: set[str]) -
             raise refuse(odd, f"its decimal mark is {mark!r} elsewhere. Use one mark throughout.")
         raise refuse(
             odd,
-            (
-                "the rest of the column is numbers. Replace each by a number or a blank"
-                + by_surface("", python=", or leave the column out with usecols")
-                + "."
-            ),
+            "the rest of the column is numbers. Replace each by a number or a blank"
+            + by_surface("", python=", or leave the column out with usecols")
+            + ".",
             change("If it means 'missing', pass {}.", na_values=[str(cell) for cell in odd[:6]]),
         )
     grouped = any(re.search(r"[.,].*[.,]", text) for text in texts)

@@ -50,11 +50,9 @@ def choose_table(
         best = [name for name, value in zip(names, merits, strict=True) if value == max(merits)]
         if len(best) > 1 and max(merits):
             warn(
-                (
-                    f"The file has the tables {listing(best)}. The first was read; choose with "
-                    + option("sheet")
-                    + "."
-                ),
+                f"The file has the tables {listing(best)}. The first was read; choose with "
+                + option("sheet")
+                + ".",
                 code="reading_assumption",
             )
         return tables[best[0]]
@@ -80,11 +78,9 @@ def load_sheet(path: Path, options: FileOptions) -> pd.DataFrame:
     chosen = choose_table(read_workbook(path, options.encoding), options.sheet, merit)
     if options.sheet is None and not chosen.visible:
         warn(
-            (
-                "A hidden sheet was read, as none on view holds the trial. Choose with "
-                + option("sheet")
-                + "."
-            ),
+            "A hidden sheet was read, as none on view holds the trial. Choose with "
+            + option("sheet")
+            + ".",
             code="reading_assumption",
         )
     grid = grid_of(chosen.rows, need_header(chosen.rows, options.subject))
@@ -105,7 +101,7 @@ def load(path: Path, options: FileOptions) -> Stored:
         )
     if encoding is not None and suffix in (".xlsx", ".xlsm", ".por"):
         warn(
-            (option("encoding") + f" has no effect: a {suffix} file states its own."),
+            option("encoding") + f" has no effect: a {suffix} file states its own.",
             code="no_effect",
         )
     if suffix in TEXT:

@@ -158,7 +158,7 @@ def read_package(raw: bytes, suffix: str, encoding: str | None) -> dict[str, Sto
                 raise
             if encoding is not None:
                 raise TrialError(
-                    (f"Its text is not {encoding}. Name another with " + option("encoding") + "."),
+                    f"Its text is not {encoding}. Name another with " + option("encoding") + ".",
                     code="unreadable_file",
                 ) from error
             tables[name] = read_table(part, suffix, guess_encoding(part, suffix))

@@ -64,10 +64,8 @@ def guess_code_page(raw: bytes) -> str:
         encoding = best.encoding if best else encoding
     shown = listing([cell[:40].decode(encoding, "replace") for cell in cells], most=3)
     warn(
-        (
-            f"The file was read as {encoding}, giving {shown}. If that is wrong, name the right "
-            "one with " + option("encoding") + "."
-        ),
+        f"The file was read as {encoding}, giving {shown}. If that is wrong, name the right "
+        "one with " + option("encoding") + ".",
         code="reading_assumption",
     )
     return encoding
@@ -80,11 +78,9 @@ def decode(raw: bytes, encoding: str | None) -> str:
         text = raw.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
     except (UnicodeError, LookupError) as error:
         raise TrialError(
-            (
-                f"It cannot be read as {encoding} text. Name the right one with "
-                + option("encoding")
-                + ", or save it as UTF-8."
-            ),
+            f"It cannot be read as {encoding} text. Name the right one with "
+            + option("encoding")
+            + ", or save it as UTF-8.",
             code="unreadable_file",
         ) from error
     if "\0" in text:

@@ -172,10 +172,8 @@ def type_columns(
     has_digits = any(NUMBER_LIKE.fullmatch(cell) for cells in texts.values() for cell in cells)
     if options.decimal and not stored.is_text and not has_digits:
         warn(
-            (
-                option("decimal")
-                + " has no effect: the file holds its numbers as numbers, and not as text."
-            ),
+            option("decimal")
+            + " has no effect: the file holds its numbers as numbers, and not as text.",
             code="no_effect",
         )
 

@@ -19,6 +19,7 @@ from .._core.limits import check_limit
 from .._core.types import Bools, Floats, Ints
 from .columns import fold
 from .design import TrialDesign
+from .labels import level_places
 from .schedule import check_treated
 from .._messages.arguments import check_choice, check_count
 from .._messages.issuing import warn_all
@@ -50,8 +51,10 @@ def find_level(levels: pd.Index, label: object, name: str) -> int:
     for position, level in enumerate(levels):
         if level == label or fold(level) == fold(label):  # no two levels differ by case alone
             return position
+    if isinstance(label, str) and (position := level_places([label], levels)[0]) >= 0:
+        return int(position)  # the same number, written in another way
     raise TrialError(
-        (option(name, label) + f" is not in the trial. {suggest(label, list(levels))}"),
+        option(name, label) + f" is not in the trial. {suggest(label, list(levels))}",
         code="unknown_label",
     )
 
@@ -124,25 +127,21 @@ def with_carryover(
         )
     if schedule is None:
         raise TrialError(
-            (
-                "Carry-over needs a treatment column. Name it with "
-                + option("treatment")
-                + ", or make it "
-                + by_surface("", python="from the sequences with expand_sequence, or ")
-                + "from a column for each period with "
-                + option("per_period")
-                + f". The columns are {listing(data.columns, 30)}."
-            ),
+            "Carry-over needs a treatment column. Name it with "
+            + option("treatment")
+            + ", or make it "
+            + by_surface("", python="from the sequences with expand_sequence, or ")
+            + "from a column for each period with "
+            + option("per_period")
+            + f". The columns are {listing(data.columns, 30)}.",
             code="missing_option",
             option="treatment",
         )
     if not schedule.ordered:
         raise TrialError(
-            (
-                "Carry-over needs the order of the treatments, and "
-                + option("period", None)
-                + " says that it was not recorded. Name the period column, or leave carry-over out."
-            ),
+            "Carry-over needs the order of the treatments, and "
+            + option("period", None)
+            + " says that it was not recorded. Name the period column, or leave carry-over out.",
             code="conflicting_options",
         )
     subjects, periods = design.subject, design.period

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MISSING_MARKS', 'ROMAN', 'ORDINALS', 'RANKS', 'RANK_WORD', 'DATE', 'CLOCK', 'ONE_NUMBER', 'Coded', 'is_missing_mark',
            'natural_key', 'plain_index', 'encode', 'check_distinct', 'value_codes', 'embedded_numbers', 'typed_levels',
-           'positions', 'rounding_error', 'unknown_order', 'encode_in_order']
+           'positions', 'rounding_error', 'unknown_order', 'encode_in_order', 'level_places', 'is_midnight']
 
 # %% ../../nbs/api/layout/10_labels.ipynb #8ed9c757
 import datetime as dt
@@ -247,3 +247,24 @@ def encode_in_order(column: pd.Series) -> Coded:
     if len(levels) == 1:
         return coded
     raise unknown_order(column, coded.levels, "first, second, ...", "period_order", "time_order")
+
+# %% ../../nbs/api/layout/10_labels.ipynb #30d2a3d2
+def level_places(labels: Any, levels: pd.Index) -> Ints:
+    """Find labels among the levels: as they are, as text, or as numbers. -1 marks the absent."""
+    plain = levels.tolist()
+    numbers = pd.to_numeric(pd.Series(plain, dtype=str), errors="coerce")
+    exact = {level: k for k, level in enumerate(plain)}
+    loose: dict[Any, int] = {x: k for k, x in enumerate(numbers) if not np.isnan(x)}
+    loose |= {fold(level): k for k, level in enumerate(plain)}
+    loose |= {str(x.date()): k for k, x in enumerate(plain) if is_midnight(x)}
+
+    def place(label: Any) -> int:
+        found = exact.get(label, loose.get(fold(label)))
+        return loose.get(pd.to_numeric(str(label), errors="coerce"), -1) if found is None else found
+
+    return np.array([place(label) for label in labels], dtype=np.intp)
+
+
+def is_midnight(label: object) -> bool:
+    """Tell whether a label is a date with no time of day."""
+    return isinstance(label, pd.Timestamp) and label == label.normalize()

@@ -51,13 +51,11 @@ def find_columns(
     )
     if columns.period is None and columns.treatment is None:
         raise TrialError(
-            (
-                "With "
-                + option("period", None)
-                + ", only the treatment tells a subject's periods apart. Name its column with "
-                + option("treatment")
-                + f". The columns are {listing(data.columns, 30)}."
-            ),
+            "With "
+            + option("period", None)
+            + ", only the treatment tells a subject's periods apart. Name its column with "
+            + option("treatment")
+            + f". The columns are {listing(data.columns, 30)}.",
             code="missing_option",
             option="treatment",
         )

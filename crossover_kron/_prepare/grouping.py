@@ -14,12 +14,11 @@ import pandas as pd
 
 from .._layout.columns import Columns, find_column
 from .._layout.design import TrialDesign
-from .._layout.labels import Coded, encode
+from .._layout.labels import Coded, encode, level_places
 from .._layout.schedule import one_per_key
 from .._messages.message import change
 from .._messages.naming import listing
 from .._messages.text import option
-from .filter import level_places
 from ..errors import TrialError
 
 # %% ../../nbs/api/prepare/45_grouping.ipynb #f6eea238
@@ -49,14 +48,14 @@ def read_grouping(data: pd.DataFrame, columns: Columns, by: Any, summary: str | 
     without = change("Or leave out {}.", by=...)
     if pd.api.types.is_list_like(by):
         raise TrialError(
-            (option("by") + " names one column."),
+            option("by") + " names one column.",
             "Run an analysis for each.",
             code="invalid_option",
         )
     if summary == "tmax":
         raise TrialError(
             "The time of the maximum is compared by ranks, which give no test of interaction.",
-            ("Analyse one subgroup at a time with " + option("where") + "."),
+            "Analyse one subgroup at a time with " + option("where") + ".",
             without,
             code="conflicting_options",
             option="by",
@@ -66,11 +65,9 @@ def read_grouping(data: pd.DataFrame, columns: Columns, by: Any, summary: str | 
     codes, against = one_per_key(subject.codes, values.codes, len(subject.levels))
     if against.any():
         raise TrialError(
-            (
-                option("by")
-                + f" needs one value for each subject, and {column!r} changes within subject "
-                f"{listing(subject.levels[np.unique(subject.codes[against])])}."
-            ),
+            option("by")
+            + f" needs one value for each subject, and {column!r} changes within subject "
+            f"{listing(subject.levels[np.unique(subject.codes[against])])}.",
             "Correct it, if that is a slip. If it is a part of the treatment, give each "
             "combination its own label in the treatment column: a factorial is then reported.",
             without,
@@ -80,11 +77,9 @@ def read_grouping(data: pd.DataFrame, columns: Columns, by: Any, summary: str | 
         )
     if not 2 <= len(values.levels) <= MOST_GROUPS:
         raise TrialError(
-            (
-                option("by")
-                + f" needs 2 to {MOST_GROUPS} subgroups, and {column!r} has {len(values.levels)} "
-                "among the rows analysed."
-            ),
+            option("by")
+            + f" needs 2 to {MOST_GROUPS} subgroups, and {column!r} has {len(values.levels)} "
+            "among the rows analysed.",
             "Name a column that groups the subjects, such as bands of age.",
             without,
             code="unsuitable_design",

@@ -35,11 +35,9 @@ def replicate_pooling(
     for role, name in per_row.items():
         if np.ndim(name) > 0:  # type: ignore[arg-type]
             raise TrialError(
-                (
-                    "With "
-                    + option("replicates", "mean")
-                    + f", give the {role} as the name of a column."
-                ),
+                "With "
+                + option("replicates", "mean")
+                + f", give the {role} as the name of a column.",
                 code="conflicting_options",
                 option=role,
             )

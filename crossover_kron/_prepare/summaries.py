@@ -47,7 +47,7 @@ def given_baseline(design: TrialDesign, summary: str, baseline: Any) -> Any:
             baseline=times or design.time.levels[:1].tolist(),
         )
         raise TrialError(
-            (option("summary", summary) + " is measured from a baseline."),
+            option("summary", summary) + " is measured from a baseline.",
             remedy,
             code="missing_option",
             option="baseline",
@@ -77,7 +77,7 @@ def sampling_times(
         raise TrialError(
             f"The {how.noun} needs the times as numbers, and they are "
             f"{listing(design.time.levels)}.",
-            ("Number them, or name a column of sampling times with " + option("actual_time") + "."),
+            "Number them, or name a column of sampling times with " + option("actual_time") + ".",
             code="unsuitable_design",
         )
     times = np.full(len(used), np.nan) if nominal is None else nominal[design.time.codes]

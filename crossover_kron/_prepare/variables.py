@@ -16,10 +16,10 @@ from .._formulas.formula import parse
 from .._formulas.names import is_transformed, quote, usual_names
 from .._layout.columns import Columns, find_column, fold
 from .._layout.design import TrialDesign
+from .._layout.labels import level_places
 from .._messages.message import change
 from .._messages.naming import listing, suggest
 from .._messages.text import option
-from .filter import level_places
 from .._spec.specification import as_list
 from ..errors import TrialError
 
@@ -58,10 +58,8 @@ def find_variables(
     listed = as_list(covariates)
     if transform is not None and family is not None and not is_linear(find_family(family)):
         raise TrialError(
-            (
-                option("transform", transform)
-                + " fits a Gaussian model to the logs, and this family has a scale of its own."
-            ),
+            option("transform", transform)
+            + " fits a Gaussian model to the logs, and this family has a scale of its own.",
             change("Leave out {} to keep the family.", transform=...),
             code="conflicting_options",
         )
@@ -78,10 +76,8 @@ def find_variables(
     if transform and fold(written) != fold(f"np.log({quote(response)})"):
         if is_transformed(response, formula):
             raise TrialError(
-                (
-                    option("transform", transform)
-                    + f" logs the response itself, and the formula has {written.strip()}."
-                ),
+                option("transform", transform)
+                + f" logs the response itself, and the formula has {written.strip()}.",
                 f"Write {quote(response)} there.",
                 change("Or leave out {}.", transform=...),
                 code="conflicting_options",
@@ -114,7 +110,8 @@ def display_names(
             target = treatments[place]  # the same number, written in another way
         if target is None:
             raise TrialError(
-                (option("labels") + f" names {key!r}, which is neither a treatment nor a column. ")
+                option("labels")
+                + f" names {key!r}, which is neither a treatment nor a column. "
                 + suggest(key, [*treatments, *renamed]),
                 code="unknown_label",
             )
@@ -122,7 +119,7 @@ def display_names(
     shown = [found.get(label, str(label)) for label in treatments]
     if labels and len(set(shown)) < len(shown):
         raise TrialError(
-            (option("labels") + f" gives two treatments one name: {listing(shown)}. Change one."),
+            option("labels") + f" gives two treatments one name: {listing(shown)}. Change one.",
             code="invalid_option",
         )
     return found

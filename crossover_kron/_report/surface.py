@@ -54,14 +54,14 @@ PLAIN_NAMES = {
     "margin": PlainName("the margin", "a margin {}"),
     "labels": PlainName("the labels", "the labels {}"),
     "responses": PlainName("the outcomes"),
-    "outcome": PlainName("the column of the outcomes' names"),
+    "outcome": PlainName("the column that names the outcomes"),
     "primary": PlainName("the primary outcomes"),
     "across": PlainName("the allowance across outcomes"),
     "decimal": PlainName("the decimal mark", "“{}” as the decimal mark"),
     "na_values": PlainName("the marks for a missing value", "{} as a mark for a missing value"),
     "wide": PlainName("the choice of columns to stack"),
     "per_period": PlainName("the choice of a column for each period"),
-    "numbered_within": PlainName("the subjects' groups", "subjects numbered within {}"),
+    "numbered_within": PlainName("the groups of subjects", "subjects numbered within {}"),
 }
 PLAIN_VALUES = {
     "method": {"gee": "GEE", "reml": "REML"},
@@ -80,7 +80,7 @@ def plain_value(name: str, value: Any) -> str:
     if name == "baseline" and all(re.match(r"-?\d", x) for x in value_words(value)):
         return f"time{'s' * (len(as_list(value)) > 1)} {joined(value_words(value))}"
     if name == "responses":
-        return joined(as_list(value))
+        return joined(value_words(as_list(value)))
     if isinstance(value, Mapping):
         form, last = ("{0} is {1}", "or") if name == "where" else ("{1} for {0}", "and")
         each = {

@@ -130,13 +130,11 @@ def check_own(
     bare = [name for name in used if name in parsed.terms and not name.startswith("mean_")]
     if bare and recipe.transform is None and re.match(r"(np\.)?log", model.response):
         warn(
-            (
-                f"The response is logged, but {' and '.join(bare)} "
-                f"{'are' if len(bare) > 1 else 'is'} not, which widens the intervals. Write "
-                f"np.log({bare[0]}), or name the plain response and use "
-                + option("transform", "log")
-                + "."
-            ),
+            f"The response is logged, but {' and '.join(bare)} "
+            f"{'are' if len(bare) > 1 else 'is'} not, which widens the intervals. Write "
+            f"np.log({bare[0]}), or name the plain response and use "
+            + option("transform", "log")
+            + ".",
             code="doubtful_term",
             option="formula",
         )

@@ -102,11 +102,9 @@ def logged(values: Floats, name: str, design: TrialDesign) -> Floats:
     if (values <= 0).any():
         allowed = change("Correct those rows, or leave out {}.", transform=...)
         zeros = Remedy(
-            (
-                "In its place, "
-                + option("family", "tweedie")
-                + " gives ratios and allows 0, as does poisson for counts."
-            ),
+            "In its place, "
+            + option("family", "tweedie")
+            + " gives ratios and allows 0, as does poisson for counts.",
             {"transform": ..., "family": "tweedie"},
         )
         area = change(
@@ -117,10 +115,8 @@ def logged(values: Floats, name: str, design: TrialDesign) -> Floats:
             len(design.time.levels) > 1 and pd.Series(values).groupby(periods).max().min() > 0
         )
         raise TrialError(
-            (
-                option("transform", "log") + f" needs values above 0, but {name!r} is 0 or less in "
-                f"{name_rows(design.index, values <= 0)}."
-            ),
+            option("transform", "log") + f" needs values above 0, but {name!r} is 0 or less in "
+            f"{name_rows(design.index, values <= 0)}.",
             allowed,
             *([] if (values < 0).any() else [zeros, area] if has_areas else [zeros]),
             code="invalid_value",

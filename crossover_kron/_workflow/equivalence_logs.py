@@ -74,13 +74,11 @@ def lay_out_logs(design: TrialDesign, response: str, reference: object) -> LogTa
     """Check that a trial has one value a period under known products, and lay it out."""
     if design.schedule is None or design.columns.period is None:
         raise TrialError(
-            (
-                "Bioequivalence needs each value's period and treatment. Name their columns with "
-                + option("period")
-                + " and "
-                + option("treatment")
-                + "."
-            ),
+            "Bioequivalence needs each value's period and treatment. Name their columns with "
+            + option("period")
+            + " and "
+            + option("treatment")
+            + ".",
             code="missing_option",
         )
     schedule, used = design.schedule, ~np.isnan(as_numbers(design.data[response]))
@@ -118,11 +116,9 @@ def lay_out_logs(design: TrialDesign, response: str, reference: object) -> LogTa
     named = named or [k for k in present if fold(schedule.labels[k]) == fold(reference)]
     if len(named) != 1:
         raise TrialError(
-            (
-                f"No value has the treatment {reference!r}. Name the reference product with "
-                + option("reference")
-                + f". {suggest(reference, labels)}"
-            ),
+            f"No value has the treatment {reference!r}. Name the reference product with "
+            + option("reference")
+            + f". {suggest(reference, labels)}",
             code="unknown_label",
             option="reference",
         )

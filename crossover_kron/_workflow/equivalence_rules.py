@@ -101,11 +101,9 @@ def check_replicated(table: LogTable, reference: WithinVariance, rule: str) -> N
         count = int(reference.subjects.sum())
         cause = f"too few subjects have it twice ({count})" if count else "no subject has it twice"
         raise TrialError(
-            (
-                option("rule", rule)
-                + f" needs the variance within subjects of the reference {table.products[0]!r}, "
-                f"and {cause}. It is for replicate designs."
-            ),
+            option("rule", rule)
+            + f" needs the variance within subjects of the reference {table.products[0]!r}, "
+            f"and {cause}. It is for replicate designs.",
             change("Use {}.", rule="abe"),
             code="unsuitable_design",
         )
@@ -159,11 +157,9 @@ def unscaled(table: LogTable, test: int) -> tuple[str, Estimate]:
                 found,
             )
     raise FitError(
-        (
-            "The reference varies too little to be scaled, and the mixed model that "
-            + option("rule", "fda")
-            + " then needs could not be fitted."
-        ),
+        "The reference varies too little to be scaled, and the mixed model that "
+        + option("rule", "fda")
+        + " then needs could not be fitted.",
         change("Use {}, which has the same limits.", rule="abe"),
     )
 
@@ -173,11 +169,9 @@ def by_fda(table: LogTable, test: int) -> Verdict:
     by_anova(table, test)  # it refuses a comparison that the design does not make
     if table.given(0).sum(axis=1).max() > 2:
         raise TrialError(
-            (
-                option("rule", "fda")
-                + " is defined for a reference that is given twice, and some subjects have it more "
-                "often."
-            ),
+            option("rule", "fda")
+            + " is defined for a reference that is given twice, and some subjects have it more "
+            "often.",
             change("Use {}.", rule="ema"),
             code="unsuitable_design",
         )
@@ -195,10 +189,8 @@ def by_fda(table: LogTable, test: int) -> Verdict:
                 f"their sequences ({listing(names, quote=False)}) do not cancel the period effects"
             )
         raise TrialError(
-            (
-                option("rule", "fda")
-                + f" averages the differences of the subjects who have every period, and {cause}."
-            ),
+            option("rule", "fda")
+            + f" averages the differences of the subjects who have every period, and {cause}.",
             change("Use {}, whose least squares allows for the periods and for gaps.", rule="ema"),
             code="unsuitable_design",
         )

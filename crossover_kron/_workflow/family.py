@@ -114,11 +114,9 @@ def choose_family(
         labels = encode(column).levels
         if labels.dtype.kind not in "iufb":
             warn(
-                (
-                    response_name(column.name)
-                    + " holds ordered labels, so the ordinal family was used. From lowest to "
-                    f"highest they are {listing(labels, most=12)}."
-                ),
+                response_name(column.name)
+                + " holds ordered labels, so the ordinal family was used. From lowest to "
+                f"highest they are {listing(labels, most=12)}.",
                 code="family_chosen",
                 option="family",
                 column=column.name,
@@ -126,13 +124,13 @@ def choose_family(
             return "ordinal"
     y = as_numbers(
         column,
-        ("For ordered labels, state their order and use " + option("family", "ordinal") + "."),
+        "For ordered labels, state their order and use " + option("family", "ordinal") + ".",
     )
     y = y[np.isfinite(y)]
     levels = np.unique(y)
     if np.array_equal(levels, [0, 1]):
         warn(
-            (response_name(column.name) + " is 0 or 1, so the binomial family was used."),
+            response_name(column.name) + " is 0 or 1, so the binomial family was used.",
             code="family_chosen",
             option="family",
             column=column.name,
@@ -140,18 +138,16 @@ def choose_family(
         return "binomial"
     if len(levels) == 2:
         warn(
-            (
-                response_name(column.name)
-                + " has only two values, but was analysed as Gaussian. For the binomial family, "
-                "code them 0 and 1."
-            ),
+            response_name(column.name)
+            + " has only two values, but was analysed as Gaussian. For the binomial family, "
+            "code them 0 and 1.",
             code="family_doubtful",
             option="family",
             column=column.name,
         )
     elif len(levels) > 2 and (found := resemblance(y)):
         warn(
-            (response_name(column.name) + f" looks like {found[0]}, but was analysed as Gaussian."),
+            response_name(column.name) + f" looks like {found[0]}, but was analysed as Gaussian.",
             *found[1],
             code="family_doubtful",
             option="family",

@@ -68,7 +68,7 @@ def fit_subgroups(main: ChosenModel, grouping: Grouping) -> SubgroupModel:
     each = grouping.of(main.model.analysed.subject.levels)
     sizes = pd.Series(each.categorical()).value_counts(sort=False)
     remedies = (
-        ("Join small subgroups, or leave them out with " + option("where") + "."),
+        "Join small subgroups, or leave them out with " + option("where") + ".",
         change("Or leave out {}.", by=...),
     )
     if (small := sizes < FEWEST_IN_GROUP).any():

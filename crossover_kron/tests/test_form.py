@@ -13,6 +13,7 @@ __all__ = ['NUMBERS', 'small_trial', 'send', 'enter', 'errors', 'steps_shown', '
            'test_where_two_readings_fit_the_user_must_choose',
            'test_all_three_files_are_offered_and_nothing_stays_on_disk', 'test_a_bad_file_is_refused_in_the_first_step',
            'test_an_error_is_beside_its_field_and_has_no_python', 'test_an_error_of_reading_is_beside_its_field',
+           'test_a_doubtful_column_stops_only_an_analysis_that_needs_it',
            'test_a_column_in_two_roles_cannot_be_confirmed',
            'test_every_option_that_can_be_typed_has_a_field_but_the_formula', 'test_any_labels_survive_being_listed',
            'test_only_the_form_needs_ipywidgets']
@@ -269,6 +270,15 @@ def test_an_error_is_beside_its_field_and_has_no_python(form, entries, place):
 def test_an_error_of_reading_is_beside_its_field(form):
     enter(send(form, small_trial()), encoding="klingon")
     assert (list(errors(form)), form.more.selected_index) == (["encoding"], 0)
+
+
+def test_a_doubtful_column_stops_only_an_analysis_that_needs_it(form):
+    send(form, small_trial().assign(lab=["<1", "2", "3"] * 24))
+    assert "No value could be read in 'lab'" in html.unescape(form.rows.value)
+    assert errors(analysed(form, response=["y"])) == {}
+    enter(form, covariates=["lab"])
+    form.start.click()
+    assert "choose “Missing values: <1”" in errors(form)["na_values"]
 
 
 def test_a_column_in_two_roles_cannot_be_confirmed(form):

@@ -122,7 +122,8 @@ def test_the_report_from_python_is_the_commands_and_guards_its_source(tmp_path):
     report = ck.BioequivalenceReport(ck.bioequivalence(ck.read_trial(file), "y"))
     assert command(file, "--bioequivalence", "--response", "y")[1] == f"{report}\n"
     report.to_excel(tmp_path / "report.xlsx")
-    assert list(pd.read_excel(tmp_path / "report.xlsx", "Result")["treatment"]) == ["T", "U"]
+    sheet = pd.read_excel(tmp_path / "report.xlsx", "Result", engine="calamine")
+    assert list(sheet["treatment"]) == ["T", "U"]
     with pytest.raises(ck.TrialError, match="overwrite the data"):
         report.to_html(file, overwrite=True)
     with pytest.raises(ck.TrialError, match="bioequivalence returned"):

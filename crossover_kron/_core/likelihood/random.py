@@ -250,12 +250,10 @@ class MixedREML(REML):
         )
         if "rho" in estimator.names:
             raise TrialError(
-                (
-                    "With "
-                    + option("random")
-                    + ", the structure describes the residual alone. Leave the subject effect out "
-                    "of it, and name 'subject' among the random effects."
-                ),
+                "With "
+                + option("random")
+                + ", the structure describes the residual alone. Leave the subject effect out "
+                "of it, and name 'subject' among the random effects.",
                 code="conflicting_options",
             )
         if "subject" in self.terms and is_constant(estimator, n_periods * n_times):
