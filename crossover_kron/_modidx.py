@@ -5269,6 +5269,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                                                                     'crossover_kron/tests/test_plans.py'),
                                                  'crossover_kron.tests.test_plans.test_no_plan_is_saved_from_a_run_that_fails_or_over_the_data': ( 'tests/plans.html#test_no_plan_is_saved_from_a_run_that_fails_or_over_the_data',
                                                                                                                                                    'crossover_kron/tests/test_plans.py'),
+                                                 'crossover_kron.tests.test_plans.test_no_plan_is_saved_that_could_not_be_loaded': ( 'tests/plans.html#test_no_plan_is_saved_that_could_not_be_loaded',
+                                                                                                                                     'crossover_kron/tests/test_plans.py'),
                                                  'crossover_kron.tests.test_plans.test_numbers_as_labels_mean_the_same_after_saving': ( 'tests/plans.html#test_numbers_as_labels_mean_the_same_after_saving',
                                                                                                                                         'crossover_kron/tests/test_plans.py'),
                                                  'crossover_kron.tests.test_plans.test_one_outcomes_plan_picks_its_own_rows': ( 'tests/plans.html#test_one_outcomes_plan_picks_its_own_rows',

@@ -9,6 +9,7 @@ __all__ = ['departure', 'plan_lead', 'plan_method']
 from typing import Any
 
 from .._messages.text import join_text, option
+from .._spec.options import OPTIONS
 from .._spec.specification import PlanOrigin
 
 # %% ../../nbs/api/report/33_plan.ipynb #2feaad30
@@ -16,12 +17,11 @@ def departure(name: str, planned: Any, used: Any) -> str:
     """Word one override. ``...`` stands for an option that is not stated."""
     if used is ...:
         return option(name, planned) + " was dropped"
-    instead = (
-        ", which the plan does not state"
-        if planned is ...
-        else ", in place of " + option(name, planned)
-    )
-    return option(name, used) + instead
+    if planned is not ...:
+        return option(name, used) + ", in place of " + option(name, planned)
+    if (default := OPTIONS[name].default) in (None, ()):
+        return option(name, used) + ", which the plan does not state"
+    return option(name, used) + ", in place of " + option(name, default) + " (the default)"
 
 
 def plan_lead(origin: PlanOrigin | None) -> list[str]:

@@ -212,6 +212,7 @@ def check_storable(options: Mapping[str, Any], outcome: object = None) -> None:
 def to_toml(spec: Specification) -> str:
     """Write a specification as a plan file."""
     check_values(spec)
+    check_route(spec)
     check_storable(spec.stated)
     entries = {"format": FORMAT} | stored_options(spec)
     return HEADER + "".join(toml_entry(*each) for each in entries.items())

@@ -73,7 +73,10 @@ def test_an_idle_option_elsewhere(call, option):
         call(result, **option)
 
 
-@pytest.mark.parametrize("flags", ["--sheet data", "--na-values 9", "--overwrite"])
+@pytest.mark.parametrize(
+    "flags",
+    ["--sheet data", "--na-values 9", "--overwrite", "--wide a b", "--per-period x a b --wide c d"],
+)
 def test_an_idle_flag(flags):
     status, out, _ = command("--formula", "pressure ~ treatment", *flags.split())
     assert status == 0

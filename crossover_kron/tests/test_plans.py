@@ -18,6 +18,7 @@ __all__ = ['ONCE', 'SAMPLE', 'OUTCOMES', 'OPTIONS_OF_SAMPLE', 'ROUTES', 'words',
            'test_flags_override_a_plan_and_the_report_says_so', 'test_a_flag_overrides_each_outcomes_own_option',
            'test_a_plan_is_saved_before_there_are_data_and_never_lost',
            'test_no_plan_is_saved_from_a_run_that_fails_or_over_the_data',
+           'test_no_plan_is_saved_that_could_not_be_loaded',
            'test_a_real_trials_own_options_are_saved_and_not_added_to_a_plan']
 
 # %% ../../nbs/tests/57_plans.ipynb #470cb0a7
@@ -320,7 +321,8 @@ def test_flags_override_a_plan_and_the_report_says_so(file, tmp_path):
     assert "--control A was dropped" in out
     text = " ".join(x.text for x in docx.Document(tmp_path / "r.docx").paragraphs)
     assert "no transform, in place of the log transform" in text
-    assert "a model without carry-over, which the plan does not state" in text
+    assert "a model without carry-over, in place of simple carry-over (the default)" in text
+    assert "1.0 for C and \u22121.0 for B, which the plan does not state" in text
 
 
 def test_a_flag_overrides_each_outcomes_own_option(file, tmp_path):
@@ -350,6 +352,11 @@ def test_no_plan_is_saved_from_a_run_that_fails_or_over_the_data(file, tmp_path)
     assert "--formula" in command(trial, "--formula", "pressure ~ 1", "--save-plan", file)[2]
     assert command(trial, "--response", "pressure", "--save-plan", trial, "--overwrite")[0] == 1
     assert (list(tmp_path.iterdir()), trial.read_bytes()) == ([trial], before)
+
+
+def test_no_plan_is_saved_that_could_not_be_loaded(file):
+    line = ["--response", "y", "--rule", "abe", "--alpha", "0.1", "--save-plan", file]
+    assert ("cannot go with" in command(*line)[2], file.exists()) == (True, False)
 
 
 def test_a_real_trials_own_options_are_saved_and_not_added_to_a_plan(file):
