@@ -67,6 +67,48 @@ class Analysis(Reported):
         return self._findings.variants.reported.copy()
 
     @property
+    def means(self) -> pd.DataFrame:
+        """The least-squares mean of each treatment, on the scale of the response.
+
+        The columns are ``treatment``, ``mean``, ``se``, ``df``, ``lower``, ``upper`` and
+        ``letters``. Carry-over is held at its average in each period, so the means do not depend
+        on the reference. Two treatments share a letter exactly when their ``pvalue_adj`` is not
+        below ``alpha``, and the largest mean has "a". There are no letters beside a margin, or
+        unless every pair was compared. A tmax has ``median``, ``min`` and ``max`` instead.
+
+        Examples
+        --------
+        >>> import crossover_kron as ck
+        >>> ck.analyse(ck.example_trial(), "pressure").means[["treatment", "mean"]].round(1)
+          treatment   mean
+        0         A  113.0
+        1         B  110.9
+        2         C  106.2
+        """
+        return self._findings.means.copy()
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        """The overall test of each term of the model.
+
+        ``term`` is "treatment", "time", "treatment:time", "period", "carry-over" or a covariate,
+        whatever the columns are called. Then come ``statistic``, ``df_num``, ``df_denom``,
+        ``pvalue`` and ``test``, which names the test. "treatment" tests that the `means` are
+        equal. A GEE's small-sample Wald F is the HTZ test. Where the subjects are too few for that,
+        the ANOVA-type F takes its place.
+
+        Examples
+        --------
+        >>> import crossover_kron as ck
+        >>> ck.analyse(ck.example_trial(), "pressure").tests[["term", "test"]].head(3)
+                     term                 test
+        0       treatment  small-sample Wald F
+        1            time         ANOVA-type F
+        2  treatment:time         ANOVA-type F
+        """
+        return self._findings.tests.copy()
+
+    @property
     def sensitivity(self) -> pd.DataFrame:
         """The contrasts again, under other choices of analysis.
 

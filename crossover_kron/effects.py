@@ -30,7 +30,7 @@ from ._estimands.reference_grid import distinct, mean_rows, no_carryover
 from ._estimands.scales import Scale, scale_of, show_differences
 from ._formulas.model_frame import ModelFrame
 from ._layout.carry import is_carryover
-from ._messages.arguments import check_between, check_choice
+from ._messages.arguments import check_alpha, check_choice
 from ._messages.issuing import warn, warn_all
 from ._messages.message import change, message, no_effect_message
 from ._messages.text import option
@@ -124,7 +124,8 @@ def marginal_means(
     carryover : {"none", "average"}
         ``"none"`` holds the carry-over columns at 0, as in a first period or after the reference
         treatment; a carry-over factor is held at its level in the first period. ``"average"``
-        averages over the carry-over that occurred in the trial.
+        averages over the carry-over that occurred in each period. That gives the least-squares
+        means of `Analysis.means`, which do not depend on the reference.
     alpha : float
         One minus the confidence level.
     over : {"mean", "auc", "last"}
@@ -159,6 +160,7 @@ def marginal_means(
     2         C  106.6
     """
     fitted = fit_internals(result)
+    check_alpha(alpha)
     scale = scale_of(fitted.model, transform)
     means = summarised_means(fitted.model, fitted.fit.beta, by, at, carryover, over, weighting)
     check_used(fitted.model, over, carryover)
@@ -288,7 +290,7 @@ def treatment_contrasts(
     """
     fitted = fit_internals(result)
     check_adjustment(adjust, control, contrast)
-    check_between("alpha", alpha, 0, 1 if margin is None else 0.5)
+    check_alpha(alpha, margin)
     scale = scale_of(fitted.model, transform)
     limits = None if margin is None else read_margin(margin, scale)
     check_direction(fitted.model, limits, control is not None or contrast is not None)
@@ -423,6 +425,7 @@ def effect_curves(
     3  C - A    60      -6.4
     """
     fitted = fit_internals(result)
+    check_alpha(alpha)
     check_choice("effect", effect, ["treatment", "time", "carryover"])
     if contrast is not None and effect != "treatment":
         raise TrialError(

@@ -17,6 +17,7 @@ from ._estimands.inference import WaldTest, joint_test, term_groups
 from ._estimands.labelled import fit_internals
 from ._estimands.ordinal import category_labels, ordinal_fit, share_table
 from ._estimands.scales import scale_of
+from ._messages.arguments import check_alpha
 from ._messages.issuing import warn
 from .effects import assemble
 from .results import CrossoverResults
@@ -63,6 +64,7 @@ def category_probabilities(
     """
     fitted = fit_internals(result)
     fit = ordinal_fit(fitted.fit)
+    check_alpha(alpha)
     means = treatment_means(fitted.model, by, at, carryover, over, weighting)
     labels = pd.Index(category_labels(fit))
     weights = np.eye(len(labels))

@@ -61,6 +61,16 @@ class Outcomes(Reported):
         return self._findings.contrasts.copy()
 
     @property
+    def means(self) -> pd.DataFrame:
+        """Every outcome's `Analysis.means`, after a ``response`` column."""
+        return self._findings.means_and_tests[0].copy()
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        """Every outcome's `Analysis.tests`, after a ``response`` column. Each stands alone."""
+        return self._findings.means_and_tests[1].copy()
+
+    @property
     def failures(self) -> dict[str, str]:
         """The outcomes that could not be analysed, each with its cause."""
         return dict(self._findings.failures)

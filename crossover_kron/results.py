@@ -32,6 +32,7 @@ from ._estimands.prediction import predictions
 from ._estimands.terms import term_tests, type3_tests
 from ._formulas.variables import PerRow
 from ._formulas.variances import variance_table
+from ._messages.arguments import check_alpha
 from ._messages.issuing import warn_all
 from .errors import TrialError
 from .structures import Kronecker
@@ -302,6 +303,7 @@ class CrossoverResults:
         treatment[T.B]   -8.5    0.7
         treatment[T.C]   -9.0   -3.3
         """
+        check_alpha(alpha)
         return self._fitted.coefficients(alpha)[["lower", "upper"]]
 
     def t_test(self, hypothesis: Any, alpha: float = 0.05) -> pd.DataFrame:
@@ -329,6 +331,7 @@ class CrossoverResults:
            estimate   se
         0      -2.3  2.6
         """
+        check_alpha(alpha)
         rows, values = read_hypothesis(hypothesis, self._fit.names)
         return self._fitted.estimate(rows, alpha, -values)
 
@@ -455,6 +458,7 @@ class CrossoverResults:
         1    111.6
         Name: mean, dtype: float64
         """
+        check_alpha(alpha)
         given = {"offset": offset, "exposure": exposure}
         table = predictions(self._fitted, new, given, alpha if interval else None)
         return table if interval else table["mean"]
@@ -479,6 +483,7 @@ class CrossoverResults:
         >>> result.summary().as_text().splitlines()[0]
         'Crossover GEE for pressure'
         """
+        check_alpha(alpha)
         return fit_summary(self._fitted, self.criteria, alpha)
 
     def __repr__(self) -> str:

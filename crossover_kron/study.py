@@ -28,7 +28,7 @@ from ._estimands.contrasts import Contrasts
 from ._estimands.margins import link_margin
 from ._estimands.over import OVER, time_weights
 from ._formulas.model_frame import ModelFrame
-from ._messages.arguments import check_between, check_choice, check_count
+from ._messages.arguments import check_alpha, check_choice, check_count
 from ._messages.issuing import suppress_trial_warnings
 from ._power.planned import PlannedAnalysis, plan_analysis, planned_contrasts
 from ._simulation.laws import OrdinalLaw
@@ -84,7 +84,7 @@ class Study:
             fits that succeeded; ``power``, counting a failed fit as not significant; and the
             Monte Carlo standard errors ``coverage_mc`` and ``power_mc``.
         """
-        check_between("alpha", alpha, 0, 1 if margin is None else 0.5)
+        check_alpha(alpha, margin)
         rows, limits = self.estimates, link_margin(margin)
         t = stats.t.isf(alpha if limits else alpha / 2, rows["df"])
         error, half = rows["estimate"] - rows["truth"], t * rows["se"]

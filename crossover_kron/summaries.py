@@ -15,7 +15,7 @@ from ._layout.design import read_design
 from ._messages.issuing import warn_all
 from ._prepare.columns import find_columns
 from ._prepare.missing_columns import check_response_apart
-from ._prepare.summaries import summary_table
+from ._prepare.summaries import reduce_periods, summary_table
 
 # %% ../nbs/api/16_summaries.ipynb #51721169
 def summarise(
@@ -58,7 +58,8 @@ def summarise(
     DataFrame
         A row for each subject and period, with the columns that are constant in it, any
         ``baseline``, and the summary under the name of the response. An area is NaN, with a
-        warning, if the period lacks its first or last reading. Other gaps are bridged.
+        warning, if the period lacks its first or last reading. Other gaps are bridged,
+        with a warning if they fall so unevenly that they could bias a comparison of treatments.
 
     Examples
     --------
@@ -73,4 +74,5 @@ def summarise(
     design = read_design(data, columns)
     response = find_column(design.data, response, "response")
     warn_all(design.notes)
-    return summary_table(design, response, summary, baseline, actual_time).reset_index(drop=True)
+    reduced = reduce_periods(design, response, summary, baseline, actual_time)
+    return summary_table(design, response, baseline, reduced).reset_index(drop=True)

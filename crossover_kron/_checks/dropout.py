@@ -39,6 +39,7 @@ class Dropout:
     counts: pd.DataFrame  # by treatment: the subjects exposed to it, and those who left after it
     z: float  # positive if leaving followed high readings
     lacking: int  # the subjects who have no reading in some period, whether they left or not
+    lacking_last: int  # those who have none in the last period
 
     @property
     def evidence(self) -> Evidence:
@@ -92,4 +93,7 @@ def find_dropout(design: TrialDesign, response: str, values: Floats) -> Dropout:
     z = np.nan if design.columns.period is None else leaving_z(readings, leaves)
     seen = np.zeros((len(subject.levels), len(period.levels)), dtype=bool)
     seen[subject.codes[rows], period.codes[rows]] = True
-    return Dropout(table, pd.DataFrame(counts), z, int(np.sum(~seen.all(axis=1))))
+    lacking_last = np.sum(period.codes[rows[final]] < period.codes[rows].max())
+    return Dropout(
+        table, pd.DataFrame(counts), z, int(np.sum(~seen.all(axis=1))), int(lacking_last)
+    )

@@ -16,20 +16,25 @@ import pandas as pd
 
 from . import cautions, evidence
 from crossover_kron._checks.accounts import (
+    count_events,
     count_flow,
+    count_possible,
     describe_observed,
     describe_subjects,
     subject_columns,
 )
 from .dropout import Dropout, find_dropout
+from .evidence import with_letters
 from .interactions import Factorial, Subgroups, find_factorial, find_subgroups
 from .kinds import Conclusion, Evidence, Finding, Noted
 from .sensitivity import Sensitivity, find_sensitivity
 from .slips import slip_findings, stray_subjects
 from .spread import Spread, find_spread
 from .variants import Variants
-from .._core.algebra.families import is_linear
+from .._core.algebra.families import is_linear, link_name
 from .._estimands.contrasts import has_treatment
+from .._estimands.labelled import fit_internals
+from .._estimands.risks import risk_differences
 from .._formulas.baselines import by_block
 from .._formulas.names import fresh_name
 from .._formulas.variables import as_scores
@@ -40,6 +45,7 @@ from .._messages.issuing import collect_trial_warnings, suppress_trial_warnings
 from .._messages.message import SIMPLIFY, message, no_effect_message, prefixed
 from .._prepare.variables import response_of
 from .._spec.options import QUESTION
+from .._spec.specification import states_carryover
 from .._workflow.fitting import ChosenModel, fit_recipe, simpler_options
 from .._workflow.recipe import Question, Recipe
 from .._workflow.request import Request
@@ -95,19 +101,55 @@ class Findings:
         return find_sensitivity(self.variants)
 
     @cached_property
-    def costly(self) -> list[str]:
-        """The contrasts whose error is over 1.5 times as large with carry-over as without."""
-        variants = self.variants
-        if not variants.carry_terms or (plain := variants.other_carry.table) is None:
-            return []
-        own, other = (variants.on_link_scale(table)[1] for table in (variants.reported, plain))
-        return list(plain["contrast"][own > 1.5 * other])
+    def without_carryover(self) -> "Findings | None":
+        """The analysis without carry-over, if it is to be reported beside this one.
+
+        It is when the user did not say, and carry-over makes some error over 1.5 times as large.
+        """
+        if states_carryover(self.request.spec) or self.contrasts is None or not self.recipe.carry:
+            return None
+        variants, plain = self.variants, self.variants.other_carry
+        if plain.table is None or plain.chosen is None:
+            return None
+        own, other = (variants.on_link_scale(x)[1] for x in (variants.reported, plain.table))
+        if not np.any(own > 1.5 * other):
+            return None
+        request = replace(self.request, recipe=replace(self.request.recipe, carry=[]))
+        return Findings(request, plain.chosen, plain.table, [])
 
     @cached_property
     def means(self) -> pd.DataFrame:
-        """The mean response under each treatment."""
+        """The least-squares mean of each treatment, with its letters."""
         with suppress_trial_warnings():
-            return self.question.means(self.result)
+            return with_letters(self.question.means(self.result), self.variants.reported)
+
+    @cached_property
+    def tests(self) -> pd.DataFrame:
+        """The overall test of each term."""
+        with suppress_trial_warnings():
+            if self.question.by_ranks:
+                pairs = replace(self.question, control=None, contrast=None, margin=None)
+                return evidence.ranks_test(pairs.contrasts(self.result))
+            return evidence.overall_tests(self.result, self.question, not self.recipe.formula)
+
+    def evidence_for(self, term: str) -> Evidence | None:
+        """Return one term's test, if the model has that term."""
+        rows = self.tests[self.tests["term"] == term][["pvalue", "test"]].to_numpy().tolist()
+        return Evidence(rows[0][0], self.question.alpha, rows[0][1]) if rows else None
+
+    @cached_property
+    def risks(self) -> pd.DataFrame | None:
+        """The contrasts as differences of risks, if they are odds ratios of events."""
+        model = self.main.model
+        if self.contrasts is None or link_name(model.family) != "logit" or self.events is None:
+            return None
+        weights, alpha = (self.contrasts.attrs[name] for name in ("weights", "alpha"))
+        return risk_differences(fit_internals(self.result), self.question.over, weights, alpha)
+
+    @cached_property
+    def events(self) -> pd.DataFrame | None:
+        """The events and the trials of a binomial response, by treatment and period."""
+        return count_events(self.main.model)
 
     @cached_property
     def crossed(self) -> tuple[CrossoverResults | None, list[str]]:
@@ -118,8 +160,10 @@ class Findings:
     @cached_property
     def change_with_time(self) -> Evidence | None:
         """The test of that variation."""
-        result = self.crossed[0]
-        return None if result is None else evidence.change_with_time(result, self.question.alpha)
+        result, added = self.crossed
+        if result is None or not added:
+            return None if result is None else self.evidence_for("treatment:time")
+        return evidence.change_with_time(result, self.question)
 
     @cached_property
     def carryover(self) -> evidence.CarryOver | None:
@@ -133,7 +177,7 @@ class Findings:
 
     @cached_property
     def details(self) -> evidence.Details:
-        """The tests of whole terms, and the extremes."""
+        """The most influential subject, and the largest residual."""
         return evidence.find_details(self.result)
 
     @cached_property
@@ -171,6 +215,11 @@ class Findings:
         values = design.data[column]
         measured = values.notna() & ~values.isin(MISSING_MARKS)
         return count_flow(design, measured.to_numpy(bool), self.main.model.analysed)
+
+    @cached_property
+    def possible(self) -> int:
+        """The measurements that the analysed subjects would have given with no gaps."""
+        return count_possible(self.design, self.main.model.analysed, self.request.rows.row_filter)
 
     @cached_property
     def characteristics(self) -> pd.DataFrame:
@@ -227,7 +276,8 @@ class Findings:
             if self.contrasts is not None:
                 found += cautions.predose_caution(self.variants)
                 found += cautions.constant_caution(self.variants, *self.crossed)
-                found += cautions.carry_caution(self.variants)
+                if self.recipe.formula or not states_carryover(self.request.spec):
+                    found += cautions.carry_caution(self.variants)
                 found += cautions.subject_caution(self.variants)
                 found += cautions.covariance_caution(self.variants)
             notes = self.subgroups.notes if self.subgroups else []

@@ -14,6 +14,8 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from .._estimands.overall_tests import OverallTest
+
 # %% ../../nbs/api/checks/10_kinds.ipynb #ad99269a
 @dataclass(frozen=True, eq=False)
 class Finding:
@@ -36,6 +38,12 @@ class Evidence:
 
     pvalue: float
     alpha: float
+    test: str = ""  # its name, where that depends on the trial
+
+    @classmethod
+    def of(cls, found: OverallTest, alpha: float) -> "Evidence":
+        """Judge an overall test."""
+        return cls(found.pvalue, alpha, found.test)
 
     @property
     def found(self) -> bool | None:
@@ -66,10 +74,13 @@ def conclude(table: pd.DataFrame, null: float) -> dict[str, Conclusion]:
         if table.attrs["margin"] is not None:
             met = row.pvalue_margin < table.attrs["alpha"] / 2
             return Conclusion.MET if met else Conclusion.NOT_MET
-        if not (row.lower > null or row.upper < null):
+        side = int(row.lower > null) - int(row.upper < null)
+        if "directions" in table.attrs:  # a rank test's interval may stop just short of its limit
+            side = table.attrs["directions"][row.contrast] * (row.pvalue < table.attrs["alpha"])
+        if not side:
             return Conclusion.UNCLEAR
         if not row.pvalue_adj < table.attrs["alpha"]:
             return Conclusion.CLEAR_ALONE
-        return Conclusion.HIGHER if row.lower > null else Conclusion.LOWER
+        return Conclusion.HIGHER if side > 0 else Conclusion.LOWER
 
     return {str(row.contrast): judge(row) for row in table.itertuples()}

@@ -53,6 +53,7 @@ class Variant:
     detail: object = ""
     table: pd.DataFrame | None = None
     failure: TrialError | None = None
+    chosen: ChosenModel | None = None  # its fit, if it has one of its own
 
     @property
     def name(self) -> str:
@@ -111,7 +112,7 @@ class Variants:
             chosen = fit_recipe(replace(self.recipe, **changes))
             if kind == "carry" and not chosen.recipe.carry:
                 raise FitError("This design cannot estimate carry-over.", code="confounded")
-            return self.answered(kind, detail, chosen.result)
+            return replace(self.answered(kind, detail, chosen.result), chosen=chosen)
         except TrialError as error:
             return Variant(kind, detail, failure=error)
 

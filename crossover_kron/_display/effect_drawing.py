@@ -75,7 +75,7 @@ def draw_subgroups(table: pd.DataFrame, overall: list[float], ax: "Axes") -> Non
     ax.set_xlabel(effect_label(table, 46))
 
 # %% ../../nbs/api/display/18_effect_drawing.ipynb #6861a2e4
-USUAL = {"carryover": "none", "over": "mean", "weighting": "equal"}
+USUAL = {"carryover": ("none", "average"), "over": ("mean",), "weighting": ("equal",)}
 
 
 def draw_categories(
@@ -101,7 +101,8 @@ def draw_categories(
         ink = "white" if shade > 0.6 else "black"
         ax.bar_label(handles[-1], shown, label_type="center", color=ink, fontsize=8)
     names, cuts = list(categories), 100 * observed_cuts(fitted.model, fitted.fit, keys)
-    if all(USUAL.get(key) == value for key, value in options.items()) and np.isfinite(cuts).any():
+    is_usual = all(value in USUAL.get(key, ()) for key, value in options.items())
+    if is_usual and np.isfinite(cuts).any():
         above = np.repeat(rows, cuts.shape[1]) - 0.4
         handles += ax.plot(cuts.ravel(), above, "kv", markersize=4, clip_on=False)
         names.append("observed cut")

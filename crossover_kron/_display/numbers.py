@@ -40,6 +40,8 @@ def clear_of(value: float, d: int | None, landmarks: tuple[float, ...]) -> str:
 
 def interval(lower: float, upper: float, d: int | None, landmarks: tuple[float, ...] = ()) -> str:
     """Write the limits of an interval."""
+    if np.isinf(lower) and np.isinf(upper):
+        return "no interval"
     return f"{clear_of(lower, d, landmarks)} to {clear_of(upper, d, landmarks)}"
 
 
@@ -60,7 +62,7 @@ def p_value(p: float) -> str:
 
 # %% ../../nbs/api/display/02_numbers.ipynb #5f813d6c
 ESTIMATES = {"estimate", "mean", "se", "lower", "upper"}
-DECIMALS = {"df": 1, "df_num": 0, "df_denom": 1, "statistic": 2, "delta": 1, "CIC": 2}
+DECIMALS = {"df": 1, "df_num": 1, "df_denom": 1, "statistic": 2, "delta": 1, "CIC": 2}
 DECIMALS |= dict.fromkeys(["QIC", "QICu", "QIC_raw", "AGPC", "SGPC", "RGPC", "AIC", "BIC"], 1)
 
 
@@ -70,6 +72,8 @@ def format_value(value: object, column: object, d: int | None) -> str:
         return str(value)
     if str(column).startswith("pvalue"):
         return "<0.0001" if value < 1e-4 else number(value, 4)
+    if column == "df_num" and value % 1 == 0:
+        return number(value, 0)
     return number(value, d if column in ESTIMATES else DECIMALS.get(str(column), 3))
 
 

@@ -9,6 +9,7 @@ __all__ = ['is_reml', 'model_lines', 'labelled', 'correlation_parts', 'component
 # %% ../../nbs/api/display/12_summary.ipynb #c7f4ee80
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from .._core.algebra.families import is_ordinal
@@ -21,7 +22,6 @@ from crossover_kron._display.describe import (
     describe_design,
     describe_family,
     fit_notes,
-    plural,
 )
 from .document import Document
 from .parts import Part, Section
@@ -34,6 +34,7 @@ from crossover_kron._estimands.components import (
 from .._estimands.labelled import LabelledFit
 from .._estimands.ordinal import cutpoint_table
 from .._formulas.variances import variance_table
+from .._messages.naming import plural
 from .._messages.text import option
 
 # %% ../../nbs/api/display/12_summary.ipynb #039c5a0b
@@ -101,7 +102,7 @@ def correlation_parts(fitted: LabelledFit) -> list[Part]:
         ]
     for axis, title in enumerate(["Between periods", "Within a period"]):
         table = labelled(fitted, axis, implied_correlation(fitted, axis))
-        if len(table) > 1:
+        if not np.allclose(table, np.eye(len(table))):  # an identity matrix says nothing
             corner = ", first 12 rows and columns" if len(table) > 12 else ""
             parts += [
                 f"{title}{how[axis]}{corner}:",

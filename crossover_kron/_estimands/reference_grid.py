@@ -196,7 +196,12 @@ def lay_grid(
             code="invalid_option",
             option="at",
         )
-    return grid if kept.all() else grid[kept], np.bincount(kind)[pattern][kept].astype(float)
+    weights, period = np.bincount(kind)[pattern] / len(kind), model.design.columns.period
+    if carry and period in free:
+        with_it, in_period = (look_up(frame, key, grid)[1] for key in ([*carry, period], [period]))
+        weights = np.where(in_period > 0, with_it / np.maximum(in_period, 1), weights)
+        kept &= weights > 0
+    return grid if kept.all() else grid[kept], weights[kept]
 
 # %% ../../nbs/api/estimands/35_reference_grid.ipynb #b99c0522
 @dataclass(frozen=True)
@@ -347,7 +352,7 @@ def describe_grid(
             value = values[name][0]
             parts.append(f"{name} held at {f'{value:.4g}' if isinstance(value, float) else value}")
     if carry and carryover == "average":
-        parts.append("carry-over averaged as it occurred")
+        parts.append("carry-over averaged as it occurred in each period")
     elif carry:
         parts.append(f"{'other ' if any(map(is_carryover, rest)) else ''}carry-over held at zero")
     return "; ".join(parts)

@@ -35,6 +35,7 @@ CODES = {
     "repeated_rows": "Rows share a subject, period and time.",
     "layout_assumption": "Something had to be assumed to place the rows in the design.",
     "rows_left_out": "Some rows or periods were left out.",
+    "missed_readings": "Readings that a summary lacks could bias the comparison.",
     "suspect_value": "A value looks mistyped.",
     "suspect_subject": "A subject's label looks mistyped.",
     "too_large": "A limit of size was passed.",

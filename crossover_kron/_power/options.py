@@ -15,7 +15,7 @@ import pandas as pd
 from .._estimands.contrasts import Weights, read_weights
 from .._estimands.margins import link_margin
 from .._layout.carry import find_level
-from .._messages.arguments import check_between
+from .._messages.arguments import check_alpha
 from .._simulation.truth import ScenarioShape
 from .._spec.options import ANALYSIS_OPTIONS, OPTIONS
 from .._spec.specification import Specification, check_names
@@ -93,5 +93,5 @@ def planned_options(
         options.pop("over", None)
     if len(shape.treatments) > 2 or options.get("margin") or "contrast" in options:
         options["contrast"] = pick_weights(shape, options.get("contrast"))
-    check_between("alpha", options.get("alpha", 0.05), 0, 0.5 if options.get("margin") else 1)
+    check_alpha(options.get("alpha", 0.05), options.get("margin"))
     return options

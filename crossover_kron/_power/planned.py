@@ -17,7 +17,7 @@ from .._core.algebra.model_arrays import make_arrays
 from .._core.algebra.moments import ObservedGrid
 from .._core.interface import Structure
 from .._core.types import Bools, Floats
-from .._estimands.areas import summarised_means
+from .._estimands.areas import contrast_carryover, summarised_means
 from .._estimands.contrasts import Contrasts, contrast_rows
 from .._formulas.model_frame import ModelFrame
 from .._layout.carry import with_carryover
@@ -37,7 +37,8 @@ from ..errors import FitError, TrialError
 # %% ../../nbs/api/power/10_planned.ipynb #207b7016
 def planned_contrasts(model: ModelFrame, beta: Floats, over: str, contrast: Any) -> Contrasts:
     """Return the contrasts that `analyse` would give: all pairs, unless weights are given."""
-    return contrast_rows(summarised_means(model, beta, over=over), None, contrast)
+    means = summarised_means(model, beta, carryover=contrast_carryover(model, over), over=over)
+    return contrast_rows(means, None, contrast)
 
 
 @dataclass(frozen=True)

@@ -88,6 +88,7 @@ class RowFilter:
     kept: Bools
     whole: TrialDesign
     outcome: pd.DataFrame  # the rows that hold the same measurement, kept or not
+    outcome_kept: Bools  # for each of those
     predose: bool  # whether baseline times were kept that the filter does not list
     n_subjects: int  # who have a row that is kept
 
@@ -129,5 +130,5 @@ def select_rows(
     if kept.all():
         warn(option("where") + " has no effect: every row has those values.", code="no_effect")
     added = bool((kept & ~meeting(conditions, len(data))).any())
-    outcome, left = data[trial & meeting(naming, len(data))], whole.subject.restrict(kept[trial])
-    return RowFilter(conditions, kept, whole, outcome, added, len(left.levels))
+    same, left = trial & meeting(naming, len(data)), whole.subject.restrict(kept[trial])
+    return RowFilter(conditions, kept, whole, data[same], kept[same], added, len(left.levels))

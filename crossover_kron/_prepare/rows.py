@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['OF_A_MODEL', 'Profiles', 'KeptRows', 'AnalysisRows', 'kept_values', 'design_of', 'summarised', 'after_summary',
-           'kept_rows', 'with_model_columns', 'as_they_stand', 'check_baselines', 'rows_to_analyse']
+           'with_logged_baseline', 'kept_rows', 'with_model_columns', 'as_they_stand', 'check_baselines',
+           'rows_to_analyse']
 
 # %% ../../nbs/api/prepare/60_rows.ipynb #11b784d6
 import re
@@ -12,11 +13,14 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from .._core.algebra.families import find_family, link_name
 from .._core.types import Bools
 from .._formulas.baselines import locate_baseline
-from .._formulas.variables import PerRow, read_per_row
+from .._formulas.names import fresh_name
+from .._formulas.variables import PerRow, as_numbers, read_per_row
 from .._layout.carry import is_carryover
 from .._layout.columns import ROLES, Columns, as_table, find_column, match_column
 from .._layout.design import TrialDesign, read_design
@@ -27,6 +31,7 @@ from crossover_kron._messages.issuing import (
     warn_all,
 )
 from .._messages.message import change, no_effect_message
+from .._messages.naming import plural
 from .._messages.text import option
 from .columns import with_design_columns
 from .filter import RowFilter, read_conditions, select_rows
@@ -34,8 +39,14 @@ from .grouping import Grouping, read_grouping
 from .missing_columns import require_columns
 from .moved_baselines import check_summary_baselines
 from .replicates import with_replicates
-from .summaries import given_baseline, summary_table
-from .treatments import check_size, with_needed_carryover, with_reference
+from .sampling import given_baseline
+from .summaries import check_summaries, reduce_periods, summary_table
+from crossover_kron._prepare.treatments import (
+    check_cumulative,
+    check_size,
+    with_needed_carryover,
+    with_reference,
+)
 from .variables import display_names, find_variables, response_of
 from .._spec.options import PER_ROW
 from .._spec.specification import ByRow, Specification, as_list, is_collection
@@ -50,6 +61,7 @@ class Profiles:
     response: str
     baseline: Any  # the pre-dose times or the column, if the summary had either
     baseline_column: str | None  # where the table of summaries has each period's baseline
+    missed: pd.DataFrame  # the readings that the summaries lack, by treatment
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -101,7 +113,11 @@ def summarised(
     data = with_replicates(data, placing, spec["replicates"], [response], {}, None, None, None)
     design = design_of(data, columns, row_filter)
     warn_all(design.notes)
-    table = summary_table(design, response, **spec.values(["summary", "baseline", "actual_time"]))
+    reduced = reduce_periods(
+        design, response, **spec.values(["summary", "baseline", "actual_time"])
+    )
+    check_summaries(design, response, reduced.values, spec)
+    table = summary_table(design, response, spec["baseline"], reduced)
     for name in [*as_list(spec["covariates"]), *spec.values(PER_ROW).values()]:
         if isinstance(name, str) and match_column(table, name) is None and match_column(data, name):
             raise TrialError(
@@ -114,7 +130,7 @@ def summarised(
         baseline = given_baseline(design, spec["summary"], spec["baseline"])
     column = None if baseline is None else locate_baseline(design, baseline)[1]
     column = column or next(iter(table.columns.difference(data.columns)), None)
-    return table, Profiles(design, response, baseline, column)
+    return table, Profiles(design, response, baseline, column, reduced.missed)
 
 
 def after_summary(spec: Specification, response: str) -> Specification:
@@ -128,6 +144,36 @@ def after_summary(spec: Specification, response: str) -> Specification:
             warn(no_effect_message(name, reason))
     ranks = {"response": response, "family": "gaussian", "carryover": None}
     return spec.without(OF_A_MODEL).changed(ranks)
+
+
+def with_logged_baseline(
+    table: pd.DataFrame, spec: Specification, profiles: Profiles
+) -> tuple[pd.DataFrame, Specification]:
+    """Log a baseline that is a covariate, if the summaries are analysed on the log scale."""
+    column, covariates = profiles.baseline_column, as_list(spec["covariates"])
+    named = [x for x in covariates if isinstance(x, str) and match_column(table, x) == column]
+    link = link_name(find_family(spec["family"] or "gaussian"))
+    if column is None or not named or not (spec["transform"] or link == "log"):
+        return table, spec
+    values = as_numbers(table[column])
+    if spec["transform"] and (values <= 0).any():
+        raise TrialError(
+            "The baseline is a covariate, and is logged with the response, but it is 0 or less in "
+            f"{plural(int(np.sum(values <= 0)), 'period')}.",
+            change(
+                "Adjust without it, with {}.", covariates=[x for x in covariates if x not in named]
+            ),
+            code="invalid_value",
+            option="covariates",
+            column=column,
+        )
+    if np.nanmin(values) < 0 or np.nanmax(values) == 0:
+        return table, spec
+    # As without a summary, a baseline of 0 under a log link adds half the smallest other to all.
+    logs = np.log(values + (np.nanmin(values) == 0) * values[values > 0].min() / 2)
+    name = fresh_name(f"log_{column}", table.columns)
+    renamed = [name if x in named else x for x in covariates]
+    return table.assign(**{name: logs}), spec.changed({"covariates": renamed})
 
 
 def kept_rows(data: pd.DataFrame, spec: Specification, by_row: ByRow) -> KeptRows:
@@ -150,6 +196,7 @@ def kept_rows(data: pd.DataFrame, spec: Specification, by_row: ByRow) -> KeptRow
     if spec["summary"] is not None:
         data, profiles = summarised(data, columns, spec, row_filter)
         columns, spec = replace(columns, time=None), after_summary(spec, profiles.response)
+        data, spec = with_logged_baseline(data, spec, profiles)
     else:
         idle = ["baseline", "actual_time"] if spec.route == "bioequivalence" else ["actual_time"]
         warn_all(no_effect_message(name, "it serves only a summary") for name in spec.given(idle))
@@ -185,6 +232,7 @@ def with_model_columns(kept: KeptRows) -> AnalysisRows:
         check_size(design, names[0], spec["carryover"] is not None and columns.period is not None)
     design, unmoved = with_reference(design, formula, spec["reference"])
     design, carry = with_needed_carryover(design, spec, unmoved)
+    check_cumulative(design, spec, carry)
     return AnalysisRows(
         **vars(replace(kept, data=data, columns=columns, spec=spec)),
         design=design,

@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._display.describe import plural
 from .._display.document import Document
 from .._display.numbers import number
 from .._display.parts import Part, Section, Table
 from .._layout.summaries import SUMMARIES
-from .._messages.naming import listing
+from .._messages.naming import listing, plural
 from .._prepare.rows import AnalysisRows
 from .consort import filter_paragraph, filter_words
 from .plan import plan_lead, plan_method
-from .wording import aside
+from .summaries import gap_rule
+from .wording import aside, joined
 
 # %% ../../nbs/api/report/50_bioequivalence.ipynb #fa9b8261
 RULE_NAMES = {
@@ -137,6 +137,9 @@ def entrant_parts(attrs: dict[Any, Any]) -> list[Part]:
             f"{plural(attrs['n_periods'], 'period')}. Left out for lack of readings: "
             f"{listing(lost, 60, quote=False) or 'none'}."
         )
+    if any(attrs.get("missed_readings", {}).values()):
+        each = joined(f"{n} under {label}" for label, n in attrs["missed_readings"].items())
+        lines.append(f"Missed readings in those periods: {each}. {gap_rule(attrs['summary'])}")
     for name, who in attrs["entered"].items():
         out = listing(attrs["left_out"][name], 60, quote=False) or "none"
         lines.append(

@@ -6,8 +6,6 @@
 __all__ = ['proportionality', 'categories_section', 'cutpoints_section']
 
 # %% ../../nbs/api/report/25_categories.ipynb #2d379ba3
-from typing import Any
-
 import numpy as np
 
 from .._display.drawing import rows_height
@@ -39,7 +37,7 @@ def categories_section(words: Wording) -> list[Part]:
     found, question = words.found, words.found.question
     if words.family != "ordinal" or found.contrasts is None:
         return []
-    asked: dict[str, Any] = {"over": question.over, "weighting": question.weighting}
+    asked = question.averaging(found.result)
     values = category_probabilities(found.result, alpha=question.alpha, **asked)
     categories = list(values["category"].cat.categories)
     names = [words.name(treatment) for treatment in values.iloc[:: len(categories), 0]]

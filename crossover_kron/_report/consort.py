@@ -13,12 +13,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._display.describe import plural
 from .._display.drawing import text
 from .._display.numbers import decimals_for, number
 from .._display.parts import Part, Picture, Table
+from .._messages.naming import plural
 from .._prepare.filter import RowFilter
-from .wording import WIDTH, Wording, aside, joined, shown_as, tidy
+from crossover_kron._report.wording import (
+    WIDTH,
+    Wording,
+    aside,
+    event_cells,
+    joined,
+    shown_as,
+    tidy,
+)
 
 Namer = Callable[[Any], str]  # a treatment or a column → what to call it
 
@@ -30,7 +38,10 @@ def flow_boxes(flow: pd.DataFrame, name: Namer, width: int) -> list[list[str]]:
     """Write the boxes of each sequence, from the top down."""
     columns = []
     for sequence, rows in flow.groupby("sequence", sort=False):
-        boxes = [f"{text(sequence, width)}\n{plural(rows['subjects'].iloc[0], 'subject')}"]
+        title = (
+            text(sequence, width) if len(str(sequence)) <= width else f"Sequence {len(columns) + 1}"
+        )
+        boxes = [f"{title}\n{plural(rows['subjects'].iloc[0], 'subject')}"]
         for row in rows.itertuples():
             lines = [text(name(row.treatment), width), f"{row.measured!s} measured"]
             lines += [f"{row.analysed!s} analysed"]
@@ -43,7 +54,7 @@ def flow_boxes(flow: pd.DataFrame, name: Namer, width: int) -> list[list[str]]:
 def flow_picture(flow: pd.DataFrame, name: Namer = str) -> Picture:
     """Draw the flow of subjects through the periods."""
     count = flow["sequence"].nunique()
-    columns = flow_boxes(flow, name, 90 // max(count, 2))
+    columns = flow_boxes(flow, name, 78 // max(count, 2))
     total = flow.drop_duplicates("sequence")["subjects"].sum()
     sides = [
         "",
@@ -103,16 +114,17 @@ def flow_table(flow: pd.DataFrame, name: Namer = str) -> Table:
 
 
 def flow_parts(flow: pd.DataFrame, name: Namer = str) -> list[Part]:
-    """Return the diagram, if it can be read, and the table."""
+    """Return the diagram, if it can be read and has something to show, and the table."""
     fits = max(flow["sequence"].nunique(), flow["period"].nunique()) <= MOST_BOXES
-    return [*([flow_picture(flow, name)] if fits else []), flow_table(flow, name)]
+    drawn = fits and (flow["analysed"] < flow["subjects"]).any()
+    return [*([flow_picture(flow, name)] if drawn else []), flow_table(flow, name)]
 
 # %% ../../nbs/api/report/31_consort.ipynb #e2f3be6f
 def mean_and_sd(rows: pd.DataFrame) -> list[str]:
     """Write means with their standard deviations, to two digits of a typical one."""
     d = decimals_for(rows["sd"].dropna().nlargest(len(rows) // 2 + 1))
     pairs = rows[["mean", "sd"]].to_numpy(float)
-    return ["–" if np.isnan(x) else f"{number(x, d)} ({number(sd, d)})" for x, sd in pairs]
+    return [number(x, d) + ("" if np.isnan(sd) else f" ({number(sd, d)})") for x, sd in pairs]
 
 
 def characteristics_table(table: pd.DataFrame, name: Namer = str) -> Table:
@@ -137,19 +149,30 @@ def characteristics_table(table: pd.DataFrame, name: Namer = str) -> Table:
     return Table("Characteristics", table, shown, caption)
 
 
-def observed_table(table: pd.DataFrame, response: str, note: str = "", name: Namer = str) -> Table:
-    """Tabulate n, mean and SD, with a row for each period and a column for each treatment."""
-    texts = [
-        f"{x}, n = {n}" if n else "–" for x, n in zip(mean_and_sd(table), table["n"], strict=True)
-    ]
-    treatments = table["treatment"].unique()
-    cells = dict(zip(map(name, treatments), np.reshape(texts, (len(treatments), -1)), strict=True))
-    shown = shown_as("Period", map(tidy, table["period"].unique()), cells)
-    caption = (
-        f"The observed mean (SD) of {response}, unadjusted, and the number of subjects. {note}"
-    )
-    values = table.assign(treatment=table["treatment"].map(name))
-    return Table("Observed", values, shown, caption.strip())
+def observed_table(words: Wording) -> Table:
+    """Tabulate what was observed, with a row for each period and a column for each treatment."""
+    found, plain = words.found, words.name(words.found.recipe.response)
+    if (table := found.events) is not None:
+        texts = event_cells(table)
+        caption = f"The observed events of {plain}, out of all that were analysed."
+    else:
+        table = found.observed
+        cells = zip(mean_and_sd(table), table["n"], strict=True)
+        texts = [f"{x}, n = {n}" if n else "–" for x, n in cells]
+        response = words.response if found.question.summary else plain
+        response = f"the scores of {plain}" if words.family == "ordinal" else response
+        units = words.mean_units if found.question.summary else words.given_units
+        caption = (
+            f"The observed mean (SD) of {response}{aside(units, ' ({})')}, unadjusted, and the "
+            "number of subjects."
+        )
+        if table.query("period == 'All'")["n"].sum() < found.result.nobs:
+            caption += " Each subject counts once in a cell, by the mean of their analysed values."
+    names = [words.name(x) for x in table["treatment"].unique()]
+    columns = dict(zip(names, np.reshape(texts, (len(names), -1)), strict=True))
+    shown = shown_as("Period", map(tidy, table["period"].unique()), columns)
+    values = table.assign(treatment=table["treatment"].map(words.name))
+    return Table("Observed", values, shown, caption)
 
 
 def consort_section(words: Wording) -> list[Part]:
@@ -160,16 +183,7 @@ def consort_section(words: Wording) -> list[Part]:
     parts = flow_parts(found.flow, words.name) if schedule.ordered else []
     if not found.characteristics.empty:
         parts.append(characteristics_table(found.characteristics, words.name))
-    plain = words.name(found.recipe.response)
-    response = words.response if found.question.summary else plain
-    units = words.mean_units if found.question.summary else words.given_units
-    each = "Each subject counts once in a cell, by the mean of their analysed values."
-    note = each if found.observed.query("period == 'All'")["n"].sum() < found.result.nobs else ""
-    response = f"the scores of {plain}" if words.family == "ordinal" else response
-    return [
-        *parts,
-        observed_table(found.observed, response + aside(units, " ({})"), note, words.name),
-    ]
+    return [*parts, observed_table(words)]
 
 # %% ../../nbs/api/report/31_consort.ipynb #c164bbeb
 def filter_words(row_filter: RowFilter, name: Namer = str) -> str:

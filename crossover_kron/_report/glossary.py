@@ -15,6 +15,7 @@ from .._display.parts import Part
 MEANINGS = {
     "AGPC": "Akaike-type Gaussian pseudo-likelihood criterion",
     "AIC": "Akaike's information criterion",
+    "ANOVA": "analysis of variance",
     "AR(1)": "first-order autoregressive",
     "ar1": "first-order autoregressive, a correlation that fades with each visit",
     "BIC": "Bayesian information criterion",
@@ -30,6 +31,7 @@ MEANINGS = {
     "df_denom": "an F test's denominator degrees of freedom",
     "df_num": "an F test's numerator degrees of freedom",
     "GEE": "generalized estimating equations",
+    "HTZ": "Zhang's approximation by Hotelling's T², for a Wald test with few subjects",
     "n_params": "the number of parameters",
     "pvalue_adj": "the p-value after allowing for several comparisons",
     "pvalue_margin": "the p-value of the test against the margin",

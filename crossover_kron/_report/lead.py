@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MOST', 'SHOWS', 'quantity', 'amounts', 'how_much', 'margin_words', 'margin_meaning', 'what_is_shown', 'what_follows',
-           'both_ways', 'lead']
+           'first_sentence', 'risk_sentence', 'lead']
 
 # %% ../../nbs/api/report/22_lead.ipynb #8045d234
 import numpy as np
@@ -13,7 +13,8 @@ import pandas as pd
 from .._checks.cautions import InfluentialSubject
 from .._checks.kinds import Conclusion
 from .._core.algebra.families import link_name
-from .wording import Wording, aside, joined, level_of
+from .comparisons import open_limit
+from .wording import Wording, aside, capital, joined, level_of, risk_cells
 
 # %% ../../nbs/api/report/22_lead.ipynb #044ded05
 MOST = 6  # comparisons in one sentence
@@ -36,32 +37,33 @@ def quantity(words: Wording) -> str:
     )
 
 
-def amounts(words: Wording, rows: pd.DataFrame, noun: str) -> list[str]:
-    """Write each row's estimate with its units and interval. The first spells out the interval."""
+def amounts(words: Wording, rows: pd.DataFrame, noun: str, spelt_out: bool) -> list[str]:
+    """Write each row's estimate with its units and interval. The first may name the interval."""
     simultaneous = " simultaneous" if rows.attrs["simultaneous"] else ""
-    spelt = f"{level_of(rows)}{simultaneous} confidence interval [CI] "
+    spelt = f"{level_of(rows)}{simultaneous} confidence interval [CI] " * spelt_out
     texts = []
-    for k, cell in enumerate(words.estimates(rows)):
+    for cell in words.estimates(rows):
         estimate, _, limits = cell.partition(" (")
-        texts.append(
-            f"{estimate} {noun}".strip() + aside(limits, " ({}" if k else f" ({spelt}{{}}")
-        )
+        named, spelt = (spelt, "") if " to " in limits else ("", spelt)
+        texts.append(f"{estimate} {noun}".strip() + aside(limits, f" ({named}{{}}"))
     return texts
 
 
-def how_much(words: Wording, rows: pd.DataFrame) -> str:
-    """Give the comparisons in these rows of the main table as one sentence."""
+def how_much(words: Wording, rows: pd.DataFrame, first: bool = True) -> str:
+    """Give some comparisons as a clause. If it is not the first, give only their sizes."""
     labels, summary = list(rows["contrast"]), words.summary
     pairs = [pair for label in labels if (pair := words.pair(label))]
     if len(pairs) == len(labels) and len({against for _, against in pairs}) == 1:
-        sizes = amounts(words, rows, "times as high" if words.scale.is_ratio else words.units)
+        sizes = amounts(
+            words, rows, "times as high" if words.scale.is_ratio else words.units, first
+        )
         each = [f"{size} with {name}" for size, (name, _) in zip(sizes, pairs, strict=True)]
-        opening = f"Compared with {pairs[0][1]}, {aside(summary, 'and {}, ')}"
-        return f"{opening}{quantity(words)} {joined(each)}."
-    sizes = amounts(words, rows, words.units)
+        opening = f"compared with {pairs[0][1]}, {aside(summary, 'and {}, ')}{quantity(words)} "
+        return (opening if first else "by " * (not words.scale.is_ratio)) + joined(each)
+    sizes = amounts(words, rows, words.units, first)
     each = [f"{x} for {words.comparison(label)}" for x, label in zip(sizes, labels, strict=True)]
-    opening = f"For {words.response}, {aside(summary, '{}, ')}"
-    return f"{opening}the {words.measure} was {joined(each)}."
+    opening = f"for {words.response}, {aside(summary, '{}, ')}the {words.measure} was "
+    return opening * first + joined(each)
 
 # %% ../../nbs/api/report/22_lead.ipynb #953382d8
 SHOWS = {
@@ -121,34 +123,40 @@ def what_is_shown(words: Wording, conclusions: dict[str, Conclusion], labels: li
 
 
 def what_follows(words: Wording, labels: list[str]) -> str:
-    """Say what the trial shows of these comparisons."""
-    conclusions, n = words.found.conclusions, words.found.result.n_subjects
-    sentence = f"The trial, of {n:,} subjects, {what_is_shown(words, conclusions, labels)}"
+    """Say what the trial shows of these comparisons, under each assumption if there are two."""
+    each = [answer.found.conclusions for answer in words.answers.values()]
+    shown = [what_is_shown(words, conclusions, labels) for conclusions in each]
+    sentence = f"The trial, of {words.found.result.n_subjects:,} subjects, {shown[0]}"
+    if words.plain and shown[0] == shown[1]:
+        sentence += " either way"
+    elif words.plain:
+        sentence += f" without carry-over; with it, the trial {shown[1]}"
     if words.margin:
         meaning = f" {margin_meaning(words, labels)}" if len(words.margin) == 1 else ""
         return f"{sentence} (the whole interval must lie {margin_words(words)}).{meaning}"
-    unshown = any(conclusions[label].claim is None for label in labels)
+    unshown = any(each[-1][label].claim is None for label in labels)
     return f"{sentence}, which does not prove that there is none." if unshown else f"{sentence}."
 
 # %% ../../nbs/api/report/22_lead.ipynb #728a53c1
-def both_ways(words: Wording, told: list[str]) -> str:
-    """Give the answer without carry-over, and say what each of the two assumes."""
-    found = words.found
-    plain, labels = (
-        found.variants.other_carry.table,
-        [x for x in told if x in words.headline or x in found.costly],
-    )
-    assert plain is not None
-    cells = words.estimates(words.on_scale(plain[plain["contrast"].isin(labels)]))
-    each = [
-        f"{cell} for {words.comparison(label)}" for cell, label in zip(cells, labels, strict=True)
-    ]
-    shown = what_is_shown(words, found.variants.conclusions(plain), told)
+def first_sentence(words: Wording, labels: list[str]) -> str:
+    """Give the sizes of these comparisons, both ways if that is called for."""
+    rows = [x.contrasts[x.contrasts["contrast"].isin(labels)] for x in words.answers.values()]
+    if words.plain is None:
+        return f"{capital(how_much(words, rows[0]))}."
     return (
-        "That answer allows for carry-over, which costs much precision here. Assuming instead that "
-        f"no treatment acts into a later period, the {words.measure}{aside(words.units, ' in {}')} "
-        f"is {joined(each)}, and the trial {shown}."
+        "The answer depends on carry-over, a treatment's effect on a later period: if there is "
+        f"none, then {how_much(words, rows[0])}; if it is allowed for, "
+        f"{how_much(words, rows[1], first=False)}."
     )
+
+
+def risk_sentence(words: Wording, labels: list[str]) -> str:
+    """Give the same comparisons as differences of risks, where there is one answer."""
+    if words.plain or (risks := words.found.risks) is None:
+        return ""
+    cells = zip(risk_cells(risks.loc[labels]), labels, strict=True)
+    each = [x if len(labels) == 1 else f"{x} for {words.comparison(label)}" for x, label in cells]
+    return f"The difference in risk was {joined(each)}, in percentage points."
 
 
 def lead(words: Wording) -> list[str]:
@@ -159,11 +167,10 @@ def lead(words: Wording) -> list[str]:
             "Its coefficients are among the technical details."
         ]
     table = words.contrasts
-    rows = table[table["contrast"].isin(words.headline[:MOST])]
-    told = list((table if len(table) <= MOST else rows)["contrast"])
-    sentences = [how_much(words, rows), what_follows(words, told)]
-    if set(words.found.costly) & set(told):
-        sentences.append(both_ways(words, told))
+    first = words.headline[:MOST]
+    told = list(table["contrast"]) if len(table) <= MOST else first
+    sentences = [first_sentence(words, first), what_follows(words, told)]
+    sentences += [risk_sentence(words, first), open_limit(words, first)]
     if any(x.conflicts and x.contrast in told for x in words.found.sensitivity.departures):
         sentences.append("Other reasonable analyses disagree: see the sensitivity table.")
     elif any(isinstance(x, InfluentialSubject) for x in words.found.warnings):
@@ -172,4 +179,4 @@ def lead(words: Wording) -> list[str]:
         sentences[1:] = ["The fit did not converge, so nothing can be concluded."]
     if len(told) < len(table):
         sentences.append("The first table has the other comparisons.")
-    return [" ".join(sentences)]
+    return [" ".join(filter(None, sentences))]

@@ -23,8 +23,8 @@ from crossover_kron._report.wording import (
     aside,
     joined,
     level_of,
-    p_is,
     shown_as,
+    tested_by,
     tidy,
 )
 from ..effect_plots import plot_curves
@@ -133,7 +133,7 @@ def time_section(words: Wording) -> list[Part]:
         return []
     if (test := found.change_with_time) and test.found is not None:
         sign = "The" if test.found else "There is no clear sign that the"
-        said.append(f"{sign} effect of treatment changes with time ({p_is(test.pvalue)}).")
+        said.append(f"{sign} effect of treatment changes with time {tested_by(test)}.")
     if found.crossed[1]:
         said.append("The main result takes it as constant; the curves come from a second model.")
     paragraph = " ".join([*said, time_model(words)]).strip()

@@ -7,11 +7,12 @@ __all__ = ['SHARED_BY_GROUPS', 'depends', 'subgroup_method', 'subgroups_section'
 
 # %% ../../nbs/api/report/29_subgroups.ipynb #b4d162c3
 from .._checks.kinds import Evidence
-from .._display.describe import plural
+from .._display.describe import COV_WORDS
 from .._display.drawing import rows_height
 from .._display.effect_drawing import draw_subgroups
 from .._display.numbers import p_value
 from .._display.parts import Part, Picture, Table
+from .._messages.naming import plural
 from crossover_kron._report.wording import (
     WIDTH,
     Wording,
@@ -49,9 +50,13 @@ def subgroup_method(words: Wording) -> str:
     """Say how the subgroups were compared."""
     if (found := words.found.subgroups) is None:
         return ""
+    errors = "sandwich errors. The test of interaction had Welch's degrees of freedom, which let "
+    errors += "the subgroups differ in their spread"
+    if (kind := found.model.chosen.result.cov_type) in ("naive", "robust"):
+        errors = f"{COV_WORDS[kind]}, and were compared by a Wald test of interaction"
     return (
         f"The effects in the subgroups of {words.name(found.column)} came from one further model "
-        f"of them all, and were compared by a Wald test of interaction. "
+        f"of them all, with {errors}. "
         f"{SHARED_BY_GROUPS[found.model.shared]}"
     )
 

@@ -12,6 +12,7 @@ from typing import Any
 from .._display.drawing import rows_height
 from .._display.parts import Part, Picture, Table
 from .._display.summary import correlation_parts, model_lines, ranking_parts
+from .._estimands.overall_tests import WALD_NAMES
 from .wording import WIDTH, Wording, aside, joined
 from ..fit_plots import plot_correlation, plot_diagnostics, plot_ranking
 
@@ -28,17 +29,20 @@ def contrasts_section(words: Wording) -> list[Part]:
 
 def model_section(words: Wording) -> list[Part]:
     """Report the formula, the tests of whole terms and the coefficients."""
-    details = words.found.details
+    tests = words.found.tests.set_index("term")
     coefficients = words.fitted.coefficients(words.found.question.alpha)
     level = f"{100 * (1 - words.found.question.alpha):g}%"
+    made = tests["pvalue"].notna()
     caption = (
-        "Tests of whole terms, each averaged over the levels of the other factors (Type 3), and "
-        "with any quantity that it is crossed with, such as carry-over, at 0."
+        "Tests of whole terms. Treatment, time and period are tested through their least-squares "
+        "means, and any other term averaged over the levels of the other factors (Type 3)."
     )
-    untested = aside(", ".join(details.untested), "The subjects are too few to test {}.")
+    if (tests["test"] == WALD_NAMES["cr2"]).any():
+        caption += " The small-sample Wald F is the HTZ test."
+    untested = aside(", ".join(tests.index[~made]), "No test can be made of {}.")
     return [
         model_lines(words.fitted),
-        *([Table("Terms", details.terms, caption=caption)] if len(details.terms) else []),
+        *([Table("Terms", tests[made], caption=caption)] if made.any() else []),
         *filter(None, [untested]),
         Table(
             "Coefficients",

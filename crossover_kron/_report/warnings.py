@@ -20,6 +20,7 @@ from .._checks.findings import InformativeDropout, Simplified, UnequalSpread
 from .._checks.kinds import Finding, Noted
 from .._checks.slips import Slips, StraySubject
 from .._display.numbers import decimals_for, with_intervals
+from .._layout.summaries import SUMMARIES
 from .._messages.message import Message, change, figures, message, response_name
 from .._messages.naming import listing
 from .._messages.text import option
@@ -85,8 +86,10 @@ def cause_and_offer(words: Wording, found: Finding) -> tuple[str, str]:
         case Simplified(how):
             return simplified(words, how), ""
         case Slips(column, values):
+            summary = words.found.question.summary  # which is no one row of the table
             each = [
-                f"{value:g} for {place} ({row}; about {float(f'{expected:.3g}'):g} was expected)"
+                f"{value:g} for {place} ({'' if summary else f'{row}; '}about "
+                f"{float(f'{expected:.3g}'):g} was expected)"
                 for value, place, row, expected in values
             ]
             check = "them against the records: they were analysed as they stand"
@@ -94,6 +97,8 @@ def cause_and_offer(words: Wording, found: Finding) -> tuple[str, str]:
                 "it against the records: it was analysed as it stands" if len(each) == 1 else check
             )
             name = response_name(column) if column == words.found.recipe.response else repr(column)
+            if summary and column == words.found.recipe.response:
+                name = f"The {SUMMARIES[summary].noun} of " + name
             return name + f" is {listing(each, quote=False)}. Check {check}.", ""
         case StraySubject(label, where, lacking):
             hint = aside(" or ".join(map(str, lacking)), ", and subject {} lacks that row")
@@ -166,6 +171,8 @@ def warning_text(words: Wording, found: Finding) -> Message:
         remedies.append(
             change("If no visit comes before the dose, {} stops this warning.", baseline=[])
         )
+    if isinstance(found, CarryCost) and found.remedy:
+        remedies.append(change("If it does not, say so with {}.", carryover="simple"))
     return message(cause, *remedies, code=found.code, column=getattr(found, "column", None))
 
 

@@ -126,7 +126,7 @@ MODEL = [
         "Reduce each subject's period to one number, and then transform and analyse that. The time "
         "of the maximum is compared by ranks.",
         more="See `summarise`. A baseline then serves the summary, and is a covariate only if "
-        "``covariates`` names ``baseline``.",
+        "``covariates`` names ``baseline``; on the log scale it is logged too.",
     ),
     column("actual_time", "The column of actual sampling times, for a summary."),
     Option(
@@ -181,7 +181,8 @@ MODEL = [
         "simple cumulative complex self_mixed",
         "The kind of carry-over.",
         "simple",
-        "The kinds are those of `add_carryover`.",
+        "The kinds are those of `add_carryover`. If this is not given and carry-over makes an "
+        "error over 1.5 times as large, the report gives the answer both ways.",
         checked=False,
         none="leaves it out.",
     ),

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['DEFAULTS', 'ByRow', 'Route', 'UNDER_A_RULE', 'OWN_OPTIONS', 'DefaultText', 'DefaultNumber', 'as_default',
            'stated_among', 'Mark', 'is_collection', 'values_by_row', 'copied', 'without_data', 'PlanOrigin',
-           'Specification', 'check_names', 'as_list', 'with_values_by_row', 'check_route']
+           'Specification', 'check_names', 'as_list', 'states_carryover', 'with_values_by_row', 'check_route']
 
 # %% ../../nbs/api/spec/20_specification.ipynb #4d35c4b3
 from collections.abc import Collection, Iterable, Mapping
@@ -195,6 +195,11 @@ def as_list(names: Any) -> list[Any]:
     if is_collection(names):
         return list(names)
     return [] if names is None else [names]
+
+
+def states_carryover(spec: Specification) -> bool:
+    """Tell whether the user said if there can be carry-over, by the option or by a formula."""
+    return "carryover" in spec or spec["formula"] is not None
 
 
 def with_values_by_row(spec: Specification, by_row: ByRow) -> dict[str, Any]:

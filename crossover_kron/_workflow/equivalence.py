@@ -13,7 +13,6 @@ import pandas as pd
 from .._estimands.regulators import anova_lines, lognormal_cv
 from .._layout.schedule import name_sequences
 from .._messages.message import change
-from .._messages.naming import listing
 from .._prepare.rows import AnalysisRows, rows_to_analyse
 from .._spec.specification import Specification, check_route
 from .equivalence_logs import LogTable, lay_out_logs
@@ -37,17 +36,8 @@ def summary_record(rows: AnalysisRows) -> dict[Any, Any]:
     if rows.profiles is None:
         return {}
     values, places = rows.data[rows.response], rows.data[[rows.columns.subject, rows.columns.block]]
-    if (bad := values <= 0).any():
-        named = [f"subject {i} period {j}" for i, j in places[bad].itertuples(index=False)]
-        raise TrialError(
-            f"Bioequivalence is judged on logarithms, and the summary of {rows.response!r} is not "
-            f"positive for {listing(named, quote=False)}.",
-            "Check those readings, and leave them blank if nothing could be measured.",
-            code="invalid_value",
-            option="response",
-            column=rows.response,
-        )
     return rows.spec.values(["summary", "actual_time"]) | {
+        "missed_readings": rows.profiles.missed["missed"].to_dict(),
         "n_periods": int(values.count()),
         "periods_left_out": list(places[values.isna()].itertuples(index=False, name=None)),
     }

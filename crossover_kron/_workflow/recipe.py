@@ -13,10 +13,11 @@ from typing import Any
 import pandas as pd
 
 from .._core.types import Bools
-from .._estimands.areas import summarised_means
-from .._estimands.contrasts import Contrasts, contrast_rows
+from .._estimands.areas import contrast_carryover, summarised_means
+from .._estimands.contrasts import Contrasts, contrast_rows, neutral_carryover
 from .._estimands.labelled import fit_internals
-from .._estimands.ranks import medians, rank_contrasts
+from .._estimands.rank_contrasts import medians, rank_contrasts
+from .._estimands.reference_grid import Means
 from .._formulas.methods import usual_random, with_method
 from .._formulas.model_frame import ModelFrame, prepare
 from .._formulas.variables import PerRow
@@ -84,19 +85,30 @@ class Question:
     def contrasts(self, result: CrossoverResults, by: str | None = None) -> pd.DataFrame:
         """Answer the question from a fit, overall or for each value of a column."""
         asked = {name: value for name, value in vars(self).items() if name != "summary"}
+        model = fit_internals(result).model
         if self.by_ranks:
-            return rank_contrasts(fit_internals(result).model, **asked)
-        return treatment_contrasts(result, by, **asked)
+            return rank_contrasts(model, **asked)
+        carryover = contrast_carryover(model, self.over)
+        return treatment_contrasts(result, by, carryover=carryover, **asked)
+
+    def mean_rows(self, result: CrossoverResults, by: str | None = None) -> Means:
+        """Return the rows of coefficients whose differences are the contrasts."""
+        model, beta = fit_internals(result).model, fit_internals(result).fit.beta
+        carryover = contrast_carryover(model, self.over)
+        return summarised_means(model, beta, by, None, carryover, self.over, self.weighting)
 
     def contrast_rows(self, result: CrossoverResults, by: str | None = None) -> Contrasts:
         """Return the contrasts as rows of coefficients."""
-        model, beta = fit_internals(result).model, fit_internals(result).fit.beta
-        means = summarised_means(model, beta, by, over=self.over, weighting=self.weighting)
-        return contrast_rows(means, self.control, self.contrast)
+        return contrast_rows(self.mean_rows(result, by), self.control, self.contrast)
+
+    def averaging(self, result: CrossoverResults) -> dict[str, Any]:
+        """Return the options of `marginal_means` that give least-squares means."""
+        carryover = neutral_carryover(fit_internals(result).model)
+        return {"over": self.over, "weighting": self.weighting, "carryover": carryover}
 
     def means(self, result: CrossoverResults) -> pd.DataFrame:
-        """Return the means that the contrasts compare, with intervals of the same level."""
+        """Return the least-squares means, with intervals of the contrasts' level."""
         if self.by_ranks:
             return medians(fit_internals(result).model)
         alpha = self.alpha * (1 if self.margin is None else 2)
-        return marginal_means(result, over=self.over, weighting=self.weighting, alpha=alpha)
+        return marginal_means(result, alpha=alpha, **self.averaging(result))

@@ -65,6 +65,7 @@ def lead_of(analysis):
 def assert_quotes(text, rows):
     """The text gives these estimates and limits, correctly rounded and in this order."""
     found = np.array(re.findall(INTERVAL, text))[: len(rows)]
+    assert len(found) == len(rows) > 0
     half_digit = np.vectorize(lambda x: 0.5 * 10.0 ** -len(x.partition(".")[2]))(found)
     assert (np.abs(found.astype(float) - np.asarray(rows, dtype=float)) <= half_digit).all()
     assert (half_digit < 0.06 * np.ptp(np.asarray(rows, dtype=float), axis=1)[:, None]).all()

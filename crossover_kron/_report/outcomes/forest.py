@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._display.describe import plural
 from ..._display.drawing import COLOURS, label_rows, mark_null, new_axes, text
 from ..._display.parts import Part, Picture
+from ..._messages.naming import plural
 from .wording import OutcomesWording
 from ..wording import WIDTH, aside, capital
 

@@ -14,11 +14,12 @@ from ..._display.parts import Part, Table
 from ..consort import filter_paragraph
 from ..glossary import MEANINGS
 from crossover_kron._report.methods import (
-    RANKS_METHOD,
+    BOTH_WAYS_METHOD,
     analysed_by,
     comparison_sentences,
     error_sentences,
     random_sentences,
+    rank_sentences,
     software_sentence,
     structure_sentence,
     term_details,
@@ -40,7 +41,7 @@ def method_steps(words: Wording) -> list[list[str]]:
     rows = [filter_paragraph(found.request.rows.row_filter, words.name), summary_method(words)]
     inference = [comparison_sentences(words), [*error_sentences(words), subgroup_method(words)]]
     if found.question.by_ranks:
-        return [rows, RANKS_METHOD, [], [], [], *inference]
+        return [rows, rank_sentences(words), [], [], [], *inference]
     structure = structure_sentence(words)
     if len(found.main.candidates.fits) > 1:
         which = "" if found.recipe.method == "reml" else "working "
@@ -79,6 +80,7 @@ def outcomes_methods(told: OutcomesWording) -> list[Part]:
                 if everywhere
                 else f"For {told.names(names)}, {sentence[0].lower()}{sentence[1:]}"
             )
+    sentences += [BOTH_WAYS_METHOD] if study.without_carryover else []
     paragraph = " ".join([*sentences, across_words(told), software_sentence()])
     return [paragraph, *plan_method(study.spec.origin)]
 

@@ -8,11 +8,12 @@ __all__ = ['interactions_words', 'outcomes_subgroups', 'outcomes_factors']
 # %% ../../../nbs/api/report/outcomes/40_subgroups.ipynb #d4f11a5f
 from dataclasses import replace
 
+from ..._batch.findings import by_outcome
 from ..._checks.interactions import Subgroups
 from ..._display.numbers import p_value
 from ..._display.parts import Part, Picture, Table
 from .results import narrowed
-from .wording import OutcomesWording, by_outcome
+from .wording import OutcomesWording
 from ..subgroups import factorial_section, subgroups_section
 from ..wording import aside, joined, level_of, p_is, shown_as, tidy
 

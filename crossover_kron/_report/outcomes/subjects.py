@@ -10,9 +10,10 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ..._batch.findings import by_outcome
 from ..._display.parts import Part, Table
 from ..consort import characteristics_table, flow_parts, observed_table
-from .wording import OutcomesWording, by_outcome
+from .wording import OutcomesWording
 from ..wording import aside
 
 # %% ../../../nbs/api/report/outcomes/50_subjects.ipynb #32961f38
@@ -50,7 +51,7 @@ def outcomes_observed(told: OutcomesWording) -> list[Part]:
     """Tabulate every outcome's n, mean and SD, by treatment and period."""
     values, shown = {}, []
     for name, words in told.each.items():
-        own = observed_table(words.found.observed, "", "", words.name)
+        own = observed_table(words)
         assert own.shown is not None
         units = words.mean_units if words.found.question.summary else words.given_units
         title = told.title(name) + aside("scores" if words.family == "ordinal" else units, " ({})")
@@ -60,6 +61,8 @@ def outcomes_observed(told: OutcomesWording) -> list[Part]:
         "The observed mean (SD) of each outcome, unadjusted, and the number of subjects. Each "
         "subject counts once in a cell, by the mean of their analysed values."
     )
+    if any(words.found.events is not None for words in told.each.values()):
+        caption += " A binary outcome has its events, out of all that were analysed."
     return [
         Table(
             "Observed",

@@ -9,9 +9,9 @@ __all__ = ['once', 'failure_warnings', 'outcomes_warnings', 'first_warnings']
 from collections.abc import Iterable
 
 from ..._batch.findings import MOST_SHOWN, OutcomesFindings
-from ..._display.describe import plural
 from ..._messages.issuing import suppress_trial_warnings
 from ..._messages.message import Message, generalised, message, prefixed
+from ..._messages.naming import plural
 from .wording import OutcomesWording
 from ..warnings import warning_texts
 
