@@ -42,6 +42,7 @@ COLLECTED: dict[str, dict[str, Any]] = {
     "verbatim list": {"nargs": "+", "metavar": "NAME"},
     "margin": {"nargs": 2, "metavar": ("LOW", "HIGH")},
     "labels": {"nargs": "+", "metavar": "NAME=TEXT"},
+    "numbers": {"nargs": "+", "metavar": "LABEL=NUMBER"},
     "weights": {"nargs": "+", "action": "append", "metavar": "LABEL=WEIGHT"},
     "structure": {"nargs": "+", "action": "append", "metavar": "WORD"},
     "filter": {"nargs": "+", "action": "append", "metavar": "NAME=VALUES"},

@@ -81,9 +81,9 @@ class Analysis(Reported):
         >>> import crossover_kron as ck
         >>> ck.analyse(ck.example_trial(), "pressure").means[["treatment", "mean"]].round(1)
           treatment   mean
-        0         A  113.0
-        1         B  110.9
-        2         C  106.2
+        0         A  111.0
+        1         B  109.0
+        2         C  104.2
         """
         return self._findings.means.copy()
 
@@ -91,7 +91,7 @@ class Analysis(Reported):
     def tests(self) -> pd.DataFrame:
         """The overall test of each term of the model.
 
-        ``term`` is "treatment", "time", "treatment:time", "period", "carry-over" or a covariate,
+        ``term`` is "treatment", "time", "treatment:time", "period", "block", "carry-over" or a covariate,
         whatever the columns are called. Then come ``statistic``, ``df_num``, ``df_denom``,
         ``pvalue`` and ``test``, which names the test. "treatment" tests that the `means` are
         equal. A GEE's small-sample Wald F is the HTZ test. Where the subjects are too few for that,
@@ -107,6 +107,35 @@ class Analysis(Reported):
         2  treatment:time         ANOVA-type F
         """
         return self._findings.tests.copy()
+
+    @property
+    def trends(self) -> pd.DataFrame:
+        """The trends of the `means` over the ``doses``, at their real spacing.
+
+        ``trend`` is "linear", the least-squares slope per unit of dose, or "quadratic", the
+        coefficient of the squared dose in the least-squares parabola. The other columns are those
+        of `contrasts`, and each test stands alone. Where those are ratios, so are these: the
+        linear one is the factor for each unit of dose.
+
+        Examples
+        --------
+        >>> import crossover_kron as ck
+        >>> analysis = ck.analyse(ck.example_trial(), "pressure", doses={"A": 0, "B": 10, "C": 40})
+        >>> analysis.trends[["trend", "estimate"]].round(3)
+               trend  estimate
+        0     linear    -0.168
+        1  quadratic     0.001
+        """
+        if self._findings.trends is None:
+            raise TrialError(
+                "This analysis has no doses.",
+                "Give each treatment's with "
+                + option("doses")
+                + ", in a model that has the treatment.",
+                code="missing_option",
+                option="doses",
+            )
+        return self._findings.trends.copy()
 
     @property
     def sensitivity(self) -> pd.DataFrame:
@@ -182,6 +211,8 @@ def analyse(
     time: str | None = DEFAULTS["time"],
     treatment: str | None = DEFAULTS["treatment"],
     sequence: str | None = DEFAULTS["sequence"],
+    block: str | None = None,
+    cluster: str | None = None,
     where: Mapping[str, Any] | None = None,
     summary: str | None = None,
     actual_time: str | None = None,
@@ -203,6 +234,7 @@ def analyse(
     reference: Hashable | None = None,
     control: Hashable | None = None,
     contrast: Mapping[Any, Any] | None = None,
+    doses: Mapping[Any, float] | None = None,
     by: str | None = None,
     over: str = DEFAULTS["over"],
     weighting: str = DEFAULTS["weighting"],

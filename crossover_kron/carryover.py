@@ -11,7 +11,9 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ._layout.blocks import with_blocks, with_implied_blocks
 from ._layout.carry import with_carryover
+from ._layout.columns import as_table
 from ._layout.design import read_design
 from ._prepare.columns import find_columns
 
@@ -27,6 +29,7 @@ def add_carryover(
     time: str | None = "time",
     treatment: str | None = "treatment",
     sequence: str | None = "sequence",
+    block: str | None = None,
 ) -> pd.DataFrame:
     """Return a copy of a trial with carry-over indicator columns added.
 
@@ -45,7 +48,7 @@ def add_carryover(
     reference : label, optional
         The treatment whose carry-over the others are measured against. The default is the first
         category, or the first label in sorted order.
-    subject, period, time, treatment, sequence : str
+    subject, period, time, treatment, sequence, block : str
         Column names, as in `CrossoverGEE`.
 
     Returns
@@ -66,8 +69,11 @@ def add_carryover(
     >>> list(data.columns[-2:])
     ['carry_B', 'carry_C']
     """
-    columns = find_columns(data, subject, period, time, treatment, sequence)
-    design = read_design(
-        data, replace(columns, time=None)
-    )  # carry-over does not depend on the time
-    return with_carryover(design, kind, order, reference)[0].data
+    data, columns = (
+        as_table(data),
+        find_columns(data, subject, period, time, treatment, sequence, block),
+    )
+    timeless = replace(columns, time=None)  # carry-over does not depend on the time
+    design = read_design(*with_blocks(*with_implied_blocks(data, timeless)))
+    design, names = with_carryover(design, kind, order, reference)
+    return data.assign(**{name: design.data[name].array for name in names})

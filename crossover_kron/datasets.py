@@ -168,7 +168,7 @@ def tidy_qt(path: Path) -> pd.DataFrame:
 def tidy_csv(column: str, response: str, path: Path) -> pd.DataFrame:
     """Tidy a file that has the design columns already, and one value a period."""
     data = pd.read_csv(path, comment="#").rename(columns={column: response})
-    return data[["subject", "sequence", "period", "treatment", response]]
+    return data[["subject", "sequence", "period", "treatment", response, *data.filter(["square"])]]
 
 
 TIDY: dict[str, Callable[[Path], pd.DataFrame]] = {
@@ -223,7 +223,7 @@ def fetch_dataset(name: str) -> pd.DataFrame:
         ``"dysmenorrhea"``
             86 patients, 3 treatments in 6 sequences; one ordinal ``relief``, 1 to 3, a period.
         ``"latin_cows"``
-            6 cows in two 3 × 3 Latin squares; one ``milk`` yield a period.
+            6 cows in two 3 × 3 Latin squares, told apart by ``square``; one ``milk`` yield a period.
 
     Returns
     -------

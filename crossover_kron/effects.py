@@ -121,11 +121,12 @@ def marginal_means(
     at : dict, optional
         Values to use for some columns, such as ``{"time": [30, 60], "age": 50}``. Times are
         times within a period.
-    carryover : {"none", "average"}
+    carryover : {"none", "average", "by_period"}
         ``"none"`` holds the carry-over columns at 0, as in a first period or after the reference
         treatment; a carry-over factor is held at its level in the first period. ``"average"``
-        averages over the carry-over that occurred in each period. That gives the least-squares
-        means of `Analysis.means`, which do not depend on the reference.
+        averages over the carry-over that occurred in the trial, as R's emmeans does.
+        ``"by_period"`` does that within each period. It gives the least-squares means of
+        `Analysis.means`, which do not depend on the reference, even if the trial has gaps.
     alpha : float
         One minus the confidence level.
     over : {"mean", "auc", "last"}

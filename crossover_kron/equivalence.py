@@ -37,6 +37,7 @@ def bioequivalence(
     time: str | None = DEFAULTS["time"],
     treatment: str | None = DEFAULTS["treatment"],
     sequence: str | None = DEFAULTS["sequence"],
+    block: str | None = None,
 ) -> pd.DataFrame:
     """Judge each test product against a reference, by a regulator's rule.
 

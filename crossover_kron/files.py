@@ -14,7 +14,7 @@ import pandas as pd
 
 from ._io.file_options import file_options
 from ._io.files import read_trial_file
-from ._layout.columns import ROLES
+from ._layout.columns import ROLES, find_column
 
 # %% ../nbs/api/07_files.ipynb #994b474f
 def read_trial(
@@ -26,6 +26,7 @@ def read_trial(
     time: str | None = "time",
     treatment: str | None = "treatment",
     sequence: str | None = "sequence",
+    block: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     na_values: Collection[Any] = (),
@@ -49,6 +50,8 @@ def read_trial(
     subject, period, time, treatment, sequence : str
         The design columns, where the file has them. A header that differs only by letter case is
         renamed to match. Subjects, treatments and sequences are labels: ``007`` stays ``007``.
+    block : str, optional
+        A column of squares or sites, which the file must then have.
     encoding : str, optional
         The text encoding, such as ``"cp1250"``, if the guess is wrong.
     decimal : {".", ","}, optional
@@ -84,4 +87,6 @@ def read_trial(
     """
     roles = dict(zip(ROLES, (subject, period, time, treatment, sequence), strict=True))
     table = read_trial_file(path, file_options(roles, sheet, encoding, decimal, na_values), usecols)
+    if block is not None:
+        find_column(table, block, "block")
     return table if row_numbers else table.reset_index(drop=True)

@@ -74,7 +74,7 @@ def plot_correlation(
         ax.axvline(edge, color="black", linewidth=1)
     for axis in (ax.xaxis, ax.yaxis):
         label_ticks(axis, np.arange(n_periods) * n_times + (n_times - 1) / 2, layout.period.levels)
-        axis.set_label_text(text(fit_internals(result).model.design.columns.block))
+        axis.set_label_text(text(fit_internals(result).model.design.columns.period_or_treatment))
     ax.spines[:].set_visible(True)
     ax.set_title(title, fontsize="medium")
     return ax

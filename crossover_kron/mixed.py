@@ -16,8 +16,7 @@ from ._formulas.methods import Random, check_gaussian, with_method
 from ._formulas.model_frame import prepare
 from ._formulas.variables import PerRow
 from ._formulas.variances import Variances, with_variances
-from ._layout.design import read_design
-from ._prepare.columns import find_columns
+from ._prepare.columns import trial_design
 from ._workflow.ranking import fit_model
 from .results import CrossoverResults
 from .structures import Kronecker, Pooled
@@ -28,7 +27,7 @@ class CrossoverREML:
 
     Parameters
     ----------
-    formula, data, subject, period, time, treatment, sequence, offset, weights
+    formula, data, subject, period, time, treatment, sequence, block, offset, weights
         As in `CrossoverGEE`.
     family : str or statsmodels family
         Only ``"gaussian"``, with the identity link. Fit any other by `CrossoverGEE`.
@@ -40,11 +39,13 @@ class CrossoverREML:
         Give each level its own standard deviation. With several factors, these multiply. With
         `random` they scale the residual alone. Without it they scale the subject's level too, so
         that they are not variances within subjects.
-    random : {"subject", "period", "treatment"} or a list of them, optional
+    random : {"subject", "period", "treatment", "trend"} or a list of them, optional
         Add a normal effect for each subject, for each period of a subject, and for each treatment
         of a subject. ``"period"`` needs several readings a period. ``"treatment"`` lets subjects
         differ in their response; beside ``"period"``, or with one reading a period, it needs a
-        treatment that is given twice. A variance may be estimated as 0, which the summary reports.
+        treatment that is given twice. ``"trend"`` is each subject's own slope over the centred
+        period numbers, independent of its level, and needs three periods.
+        A variance may be estimated as 0, which the summary reports.
         With ``corr=Pooled("exchangeable")`` the subject's may be negative, as in an ANOVA.
 
     Raises
@@ -75,6 +76,7 @@ class CrossoverREML:
         time: str | None = "time",
         treatment: str | None = "treatment",
         sequence: str | None = "sequence",
+        block: str | None = None,
         family: str | Family = "gaussian",
         corr: Structure | None = None,
         variances: Variances = None,
@@ -84,7 +86,7 @@ class CrossoverREML:
     ) -> None:
         check_gaussian(find_family(family))
         given = None if corr is None else check_structure(corr)
-        design = read_design(data, find_columns(data, subject, period, time, treatment, sequence))
+        design = trial_design(data, subject, period, time, treatment, sequence, block)
         model = prepare(formula, design, family, offset, None, weights)
         self._model = with_method(with_variances(model, variances), "reml", random)
         self._corr = given or (Pooled("independence") if self._model.random else Kronecker())

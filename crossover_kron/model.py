@@ -14,8 +14,7 @@ from ._core.iteration import MAXITER, TOL
 from ._formulas.model_frame import prepare, with_penalty
 from ._formulas.variables import PerRow
 from ._formulas.variances import Variances, with_variances
-from ._layout.design import read_design
-from ._prepare.columns import find_columns
+from ._prepare.columns import trial_design
 from ._workflow.ranking import fit_model
 from .results import CrossoverResults
 from .structures import Kronecker
@@ -39,6 +38,10 @@ class CrossoverGEE:
     time, treatment, sequence : str or None
         Column names. Each may be absent from the table when left at its default. ``time=None``
         means one value a period.
+    block : str, optional
+        The column of squares, sites or groups. Subjects are nested in it, so their numbers may
+        restart, and each block counts its periods from its own first. The formula can give each
+        block its own period effects with ``C(block_period)``.
     family : str or statsmodels family
         ``"gaussian"``, ``"poisson"``, ``"negative_binomial"``, ``"binomial"``, ``"gamma"``,
         ``"inverse_gaussian"``, ``"tweedie"`` (power 1.5) or ``"ordinal"`` (proportional odds; a
@@ -80,6 +83,7 @@ class CrossoverGEE:
         time: str | None = "time",
         treatment: str | None = "treatment",
         sequence: str | None = "sequence",
+        block: str | None = None,
         family: str | Family = "gaussian",
         corr: Structure | None = None,
         offset: PerRow = None,
@@ -89,8 +93,8 @@ class CrossoverGEE:
         variances: Variances = None,
     ) -> None:
         self._corr = Kronecker() if corr is None else check_structure(corr)
-        columns = find_columns(data, subject, period, time, treatment, sequence)
-        model = prepare(formula, read_design(data, columns), family, offset, exposure, weights)
+        design = trial_design(data, subject, period, time, treatment, sequence, block)
+        model = prepare(formula, design, family, offset, exposure, weights)
         self._model = with_variances(with_penalty(model, penalty), variances)
 
     def __repr__(self) -> str:

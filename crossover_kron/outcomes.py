@@ -63,12 +63,19 @@ class Outcomes(Reported):
     @property
     def means(self) -> pd.DataFrame:
         """Every outcome's `Analysis.means`, after a ``response`` column."""
-        return self._findings.means_and_tests[0].copy()
+        return self._findings.tables["means"].copy()
 
     @property
     def tests(self) -> pd.DataFrame:
         """Every outcome's `Analysis.tests`, after a ``response`` column. Each stands alone."""
-        return self._findings.means_and_tests[1].copy()
+        return self._findings.tables["tests"].copy()
+
+    @property
+    def trends(self) -> pd.DataFrame:
+        """Every outcome's `Analysis.trends`, after a ``response`` column. Each stands alone."""
+        if "trends" not in self._findings.tables:
+            return self[next(iter(self))].trends  # which refuses, with the reason
+        return self._findings.tables["trends"].copy()
 
     @property
     def failures(self) -> dict[str, str]:

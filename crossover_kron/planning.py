@@ -34,7 +34,7 @@ def power_function(plan: PowerCalculation, study: dict[str, Any] | None, usual: 
     """Return a function from the subjects to the power. A `usual` plan has a quicker study."""
     if study is None:
         return cache(plan.by_formula)
-    if not usual:
+    if not usual or plan.truth.shape.groups(1):
         return cache(partial(plan.by_simulation, **study))
     o, margin = plan.asked, plan.margin
     asked = {"formula": o.get("formula"), "corr": o.get("corr"), "over": o.get("over", "mean")}
@@ -173,7 +173,7 @@ def power(
     for name, plan in plans.items():
         at = power_function(plan, study, not analysis)
         for n in sizes:
-            check_count("n_subjects", n, 3)
+            check_count("n_subjects", n, 3 * (plan.truth.shape.cluster_size or 1))
             truth_of(plan.scenario, n)
             rows.append({"scenario": name, "n_subjects": n} | at(n))
     return plan_table(rows, plans)
@@ -237,9 +237,9 @@ def sample_size(
     }
     plans, rows = make_plans(scenario, analysis, corr=corr if study else None, **asked), []
     for name, plan in plans.items():
-        step = len(plan.truth.eta)
+        step, fewest = plan.truth.shape.step, 3 * (plan.truth.shape.cluster_size or 1)
         sizes, at = (
-            range(step * -(-3 // step), 100_000, step),
+            range(step * -(-fewest // step), 100_000, step),
             power_function(plan, study, not analysis),
         )
         if study and plan.options.get("summary") == "tmax":  # which has no formula to start from

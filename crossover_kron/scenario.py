@@ -83,7 +83,16 @@ class Scenario:
         For a Gaussian response, the standard deviations of effects that are added for each
         ``"subject"``, each ``"period"`` of a subject and each ``"treatment"`` of a subject, as in
         `CrossoverREML`. `sd`, `sd_ratios` and the correlations then describe the residual. A
-        subject's own difference between two treatments has √2 times the last.
+        subject's own difference between two treatments has √2 times the last. ``"trend"`` is that
+        of the subjects' slopes, per period. ``"cluster"`` and ``"block"`` are those of an effect
+        that a cluster's or a block's members share, which is new in each period.
+    cluster_size : int, optional
+        The number of subjects in each pen or other cluster. A cluster's members share a sequence.
+        The response must be Gaussian. Simulated tables get a column ``cluster``, which the planned
+        analysis uses. Numbers of subjects still count the members.
+    block_size : int, optional
+        The number of subjects in each square or other block, which must hold every sequence
+        equally often. Simulated tables get a column ``block``, which the planned analysis uses.
 
     Raises
     ------
@@ -120,6 +129,8 @@ class Scenario:
     dropout_slope: float = 0.0
     probabilities: npt.ArrayLike | None = None
     random: Mapping[str, float] | None = None
+    cluster_size: int | None = None
+    block_size: int | None = None
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):  # so that the caller's later changes stay out
@@ -179,7 +190,8 @@ def simulate_trial(scenario: Scenario, n_subjects: int, seed: Any = None) -> pd.
     -------
     DataFrame
         Columns ``subject``, ``sequence``, ``period``, ``treatment``, ``time`` if there are several,
-        and the simulated response ``y``, which is NaN at missed visits.
+        any ``block`` and ``cluster``, and the simulated response ``y``,
+        which is NaN at missed visits.
 
     Examples
     --------

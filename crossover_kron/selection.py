@@ -21,11 +21,10 @@ from ._formulas.methods import Random, with_method
 from ._formulas.model_frame import prepare, with_penalty
 from ._formulas.variables import PerRow
 from ._formulas.variances import Variances, with_variances
-from ._layout.design import read_design
 from ._messages.arguments import check_choice
 from ._messages.issuing import warn, warn_all
 from ._messages.naming import listing
-from ._prepare.columns import find_columns
+from ._prepare.columns import trial_design
 from ._workflow.ranking import rank_results, rank_structures, try_result
 from .errors import TrialError
 from .results import CrossoverResults
@@ -87,6 +86,7 @@ def compare_structures(
     time: str | None = "time",
     treatment: str | None = "treatment",
     sequence: str | None = "sequence",
+    block: str | None = None,
     family: str | Family = "gaussian",
     offset: PerRow = None,
     exposure: PerRow = None,
@@ -110,7 +110,7 @@ def compare_structures(
     criterion : {"RGPC", "AGPC", "SGPC", "CIC", "QIC", "QICu", "QIC_raw"}
         What to rank by. Only ``"QIC_raw"`` depends on the units of the response. Fits by REML
         are ranked by ``"RGPC"``, which is then AICc, or by ``"AIC"`` or ``"BIC"``.
-    subject, period, time, treatment, sequence
+    subject, period, time, treatment, sequence, block
         As in `CrossoverGEE`.
     family, offset, exposure, weights, penalty, variances
         As in `CrossoverGEE`.
@@ -135,8 +135,8 @@ def compare_structures(
     >>> print(ck.compare_structures(formula, ck.example_trial()).best.corr)
     unstructured ⊗ ar1
     """
-    columns = find_columns(data, subject, period, time, treatment, sequence)
-    model = prepare(formula, read_design(data, columns), family, offset, exposure, weights)
+    design = trial_design(data, subject, period, time, treatment, sequence, block)
+    model = prepare(formula, design, family, offset, exposure, weights)
     model = with_variances(with_penalty(model, penalty), variances)
     model = with_method(model, method, random)
     comparison = Comparison(*rank_structures(model, structures, criterion, cov_type))
@@ -155,6 +155,7 @@ def compare_models(
     time: str | None = "time",
     treatment: str | None = "treatment",
     sequence: str | None = "sequence",
+    block: str | None = None,
     family: str | Family = "gaussian",
     offset: PerRow = None,
     exposure: PerRow = None,
@@ -173,7 +174,7 @@ def compare_models(
         As in `CrossoverGEE`.
     criterion : {"AGPC", "SGPC", "QIC", "QICu", "QIC_raw"}
         What to rank by.
-    subject, period, time, treatment, sequence
+    subject, period, time, treatment, sequence, block
         As in `CrossoverGEE`.
     family, offset, exposure, weights, penalty, variances
         As in `CrossoverGEE`.
@@ -200,8 +201,8 @@ def compare_models(
         raise TrialError(
             "formulas must be a list of formulas, or a dict of them.", code="invalid_option"
         )
-    columns = find_columns(data, subject, period, time, treatment, sequence)
-    shared = (read_design(data, columns), family, offset, exposure, weights)
+    design = trial_design(data, subject, period, time, treatment, sequence, block)
+    shared = (design, family, offset, exposure, weights)
     trials = {name: prepare(formula, *shared) for name, formula in named.items()}
     if len(responses := {model.response for model in trials.values()}) > 1:
         raise TrialError(

@@ -151,6 +151,18 @@ class Study:
         return f"Simulated study\n{self.summary().round(3).to_string(index=False)}"
 
 # %% ../nbs/api/85_study.ipynb #a1ccb7a7
+def ungrouped(scenario: object, n: int) -> Truth:
+    """Return a scenario's truth. A study fits one model to independent subjects."""
+    if (truth := truth_of(scenario, n)).shape.groups(n):
+        raise TrialError(
+            "run_study treats the subjects as independent, and this scenario has clusters or "
+            "blocks.",
+            'Use power with method="simulation", or analyse the trials from its simulate method.',
+            code="unsuitable_design",
+        )
+    return truth
+
+
 Source = Scenario | Callable[[np.random.Generator], Scenario]
 CHOSEN = "chosen by RGPC"
 
@@ -259,7 +271,7 @@ class Job:
             for trial in trials:
                 rng = np.random.default_rng([self.seed, n, trial])
                 if trial == trials.start or callable(self.source):
-                    truth = truth_of(self.source(rng) if callable(self.source) else self.source, n)
+                    truth = ungrouped(self.source(rng) if callable(self.source) else self.source, n)
                     plan = plan_analysis(truth.shape, n, self.formula, self.terms == "coefficients")
                     names, planned = self.targets(plan.model, np.zeros(plan.x.shape[2]))
                     values = self.true_values(truth, plan, planned)
@@ -371,7 +383,7 @@ def run_study(
     for n in sizes or [0]:
         check_count("n_subjects", n, 3)
         if not callable(scenario):
-            truth = truth_of(scenario, n)
+            truth = ungrouped(scenario, n)
             _ = (
                 truth.factors,
                 truth.calibrated_gaps,

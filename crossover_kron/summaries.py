@@ -6,13 +6,17 @@
 __all__ = ['summarise']
 
 # %% ../nbs/api/16_summaries.ipynb #28188499
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from ._layout.blocks import with_blocks
 from ._layout.columns import as_table, find_column
 from ._layout.design import read_design
-from ._messages.issuing import warn_all
+from ._layout.summaries import SUMMARIES
+from ._messages.issuing import warn, warn_all
+from ._messages.naming import plural
 from ._prepare.columns import find_columns
 from ._prepare.missing_columns import check_response_apart
 from ._prepare.summaries import reduce_periods, summary_table
@@ -30,6 +34,7 @@ def summarise(
     time: str | None = "time",
     treatment: str | None = "treatment",
     sequence: str | None = "sequence",
+    block: str | None = None,
 ) -> pd.DataFrame:
     """Reduce each subject's readings in each period to one number.
 
@@ -50,7 +55,7 @@ def summarise(
         starts at the first reading.
     actual_time : str, optional
         A column of the times at which the samples were really taken, in the units of `time`.
-    subject, period, time, treatment, sequence : str
+    subject, period, time, treatment, sequence, block : str
         Column names, as in `CrossoverGEE`.
 
     Returns
@@ -69,10 +74,18 @@ def summarise(
     0        1      ABC       1         A     129.6
     1        1      ABC       2         B     130.7
     """
-    columns = find_columns(data, subject, period, time, treatment, sequence)
-    check_response_apart(as_table(data), vars(columns) | {"response": response})
-    design = read_design(data, columns)
+    columns = find_columns(data, subject, period, time, treatment, sequence, block)
+    check_response_apart(data := as_table(data), vars(columns) | {"response": response})
+    design = read_design(*with_blocks(data, columns))
     response = find_column(design.data, response, "response")
     warn_all(design.notes)
     reduced = reduce_periods(design, response, summary, baseline, actual_time)
+    if not SUMMARIES[summary].is_area and (count := reduced.missed["missed"].sum()):
+        warn(
+            f"The {SUMMARIES[summary].noun} is of the readings that there are, though "
+            f"{plural(count, 'reading')} {'is' if count == 1 else 'are'} missing.",
+            code="layout_assumption",
+        )
+    if design.columns.block is not None:  # the table goes back with its own labels
+        design = replace(design, data=data)
     return summary_table(design, response, baseline, reduced).reset_index(drop=True)

@@ -18,9 +18,8 @@ from crossover_kron._display.trial_drawing import (
     on_grid,
     profiles_height,
 )
-from ._layout.design import read_design
 from ._messages.arguments import check_choice
-from ._prepare.columns import find_columns
+from ._prepare.columns import trial_design
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,6 +34,7 @@ def plot_design(
     time: str | None = "time",
     treatment: str | None = "treatment",
     sequence: str | None = "sequence",
+    block: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw who received what and when, with a cross for each missing measurement.
@@ -44,7 +44,7 @@ def plot_design(
     data : DataFrame
     response : str, optional
         A column whose blanks also count as missing.
-    subject, period, time, treatment, sequence : str
+    subject, period, time, treatment, sequence, block : str
         Column names, as in `CrossoverGEE`.
     ax : Axes, optional
         Where to draw. The default is a new figure.
@@ -60,8 +60,8 @@ def plot_design(
     >>> [label.get_text() for label in ax.get_legend().get_texts()]
     ['A', 'B', 'C', 'missing']
     """
-    columns = find_columns(data, subject, period, time, treatment, sequence)
-    grid = on_grid(read_design(data, columns), response)
+    design = trial_design(data, subject, period, time, treatment, sequence, block)
+    grid = on_grid(design, response)
     ax = new_axes(ax, height=design_height(grid))
     draw_design(grid, ax)
     return ax
@@ -77,6 +77,7 @@ def plot_profiles(
     time: str | None = "time",
     treatment: str | None = "treatment",
     sequence: str | None = "sequence",
+    block: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw the observed mean response over time, with subjects' own values if they are few.
@@ -90,7 +91,7 @@ def plot_profiles(
         One line for each treatment, with the periods pooled; or one for each sequence, with the
         periods side by side. From three to twelve sequences get a small panel each. With one value
         a period, the horizontal axis is the period.
-    subject, period, time, treatment, sequence : str
+    subject, period, time, treatment, sequence, block : str
         Column names, as in `CrossoverGEE`.
     ax : Axes, optional
         Where to draw. The default is a new figure.
@@ -107,8 +108,8 @@ def plot_profiles(
     ('time', 'pressure')
     """
     check_choice("by", by, ["treatment", "sequence"])
-    columns = find_columns(data, subject, period, time, treatment, sequence)
-    grid = on_grid(read_design(data, columns), response)
+    design = trial_design(data, subject, period, time, treatment, sequence, block)
+    grid = on_grid(design, response)
     ax = new_axes(ax, height=profiles_height(grid, by))
     draw_profiles(grid, by, ax)
     return ax

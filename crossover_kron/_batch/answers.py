@@ -25,7 +25,7 @@ from .._estimands.labelled import fit_internals
 from .._estimands.multiplicity import SIMULTANEOUS, adjusted
 from .._estimands.scales import scale_of
 from .._messages.issuing import collect_trial_warnings, suppress_trial_warnings
-from .._workflow.family import choose_family
+from .._prepare.family import choose_family
 from .._workflow.ranking import make_result
 from .._workflow.recipe import Question
 from .._workflow.request import make_request

@@ -29,7 +29,18 @@ from .._workflow.ranking import try_structure
 from ..errors import TrialError
 
 # %% ../../nbs/api/batch/20_shared_design.ipynb #2dd5213e
-SHAREABLE = {*ROLES, *PER_ROW, "family", "transform", "covariates", "carryover", "method", "corr"}
+SHAREABLE = {
+    *ROLES,
+    *PER_ROW,
+    "block",
+    "doses",
+    "family",
+    "transform",
+    "covariates",
+    "carryover",
+    "method",
+    "corr",
+}
 SHAREABLE |= {"random", "variances", "cov_type", "reference", "control", "contrast", "over"}
 SHAREABLE |= {"weighting", "adjust", "alpha", "margin", "labels", "units"}
 

@@ -36,7 +36,7 @@ def count_flow(design: TrialDesign, measured: Bools, analysed: AnalysedRows) -> 
         level_places(analysed.period.levels, design.period.levels)[analysed.period.codes],
     ] = True
     last = seen & (np.cumsum(seen[:, ::-1], axis=1)[:, ::-1] == 1)
-    last[:, -1] = False
+    last &= np.cumsum(design.planned[:, ::-1], axis=1)[:, ::-1] > 1
     names, rows = np.array(schedule.sequences), []
     for name in np.unique(names).tolist():
         own = names == name
@@ -140,8 +140,13 @@ def count_possible(
     design: TrialDesign, analysed: AnalysedRows, row_filter: RowFilter | None
 ) -> int:
     """Count the cells of the analysed grid that a filter does not rule out."""
+    subjects = level_places(analysed.subject.levels, design.subject.levels)
+    periods = level_places(analysed.period.levels, design.period.levels)
+    planned = design.planned[np.ix_(subjects, periods)][:, :, None].repeat(
+        analysed.shape[2], axis=2
+    )
     if row_filter is None:
-        return int(np.prod(analysed.shape))
+        return int(planned.sum())
     source = row_filter.design_of(row_filter.outcome, row_filter.whole.columns)
     places = [
         np.append(level_places(whole.levels, part.levels), -1)[whole.codes]
@@ -155,8 +160,7 @@ def count_possible(
     kept[tuple(x[placed & row_filter.outcome_kept] for x in places)] = True
     out = (there & ~kept) | (there.any(axis=2) & ~kept.any(axis=2))[:, :, None]
     if (schedule := design.schedule) is not None and schedule.ordered:
-        subjects = level_places(analysed.subject.levels, design.subject.levels)
-        slots = schedule.slot[level_places(analysed.period.levels, design.period.levels)]
-        unused = schedule.given[np.ix_(subjects, slots)] >= len(schedule.treatment.levels)
+        given = schedule.given[np.ix_(subjects, schedule.slot[periods])]
+        unused = given >= len(schedule.treatment.levels)
         out |= unused[:, :, None]
-    return int(np.sum(~out))
+    return int(np.sum(planned & ~out))

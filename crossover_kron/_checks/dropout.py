@@ -67,10 +67,9 @@ def find_dropout(design: TrialDesign, response: str, values: Floats) -> Dropout:
     readings[subject.codes[rows], visit] = values[rows] - expected
     last = np.zeros(len(subject.levels), dtype=np.intp)
     np.maximum.at(last, subject.codes[rows], visit)
+    end = pd.Series(last).groupby(design.blocks).transform("max").to_numpy()[subject.codes[rows]]
     final = (
-        (visit == last[subject.codes[rows]])
-        & (visit < len(cells) - 1)
-        & (design.columns.period is not None)
+        (visit == last[subject.codes[rows]]) & (visit < end) & (design.columns.period is not None)
     )
     leaves = np.zeros(readings.shape, dtype=bool)
     leaves[subject.codes[rows[final]], visit[final]] = True
@@ -93,7 +92,11 @@ def find_dropout(design: TrialDesign, response: str, values: Floats) -> Dropout:
     z = np.nan if design.columns.period is None else leaving_z(readings, leaves)
     seen = np.zeros((len(subject.levels), len(period.levels)), dtype=bool)
     seen[subject.codes[rows], period.codes[rows]] = True
-    lacking_last = np.sum(period.codes[rows[final]] < period.codes[rows].max())
+    lacking_last = np.sum(period.codes[rows[final]] < cells[end[final]] // len(time.levels))
     return Dropout(
-        table, pd.DataFrame(counts), z, int(np.sum(~seen.all(axis=1))), int(lacking_last)
+        table,
+        pd.DataFrame(counts),
+        z,
+        int(np.sum((design.planned & ~seen).any(axis=1))),
+        int(lacking_last),
     )

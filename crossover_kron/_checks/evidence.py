@@ -21,6 +21,7 @@ from .._estimands.letters import compact_letters
 from crossover_kron._estimands.overall_tests import (
     NO_TEST,
     OverallTest,
+    block_tests,
     equal_means,
     named_terms,
     overall_test,
@@ -43,6 +44,10 @@ def overall_tests(result: CrossoverResults, question: Question, usual: bool) -> 
     for key in sorted(keys, key=lambda key: first.index(key) if key in first else len(first)):
         if key != ("treatment",):
             tests[":".join(key)] = term_test(fitted, key, question.weighting)
+        if key == ("period",) and fitted.model.design.columns.block_period in fitted.model.frame:
+            tests |= block_tests(fitted, question.weighting)
+    if fitted.model.design.columns.period is None:
+        tests.pop("period", None)
     return tests_table(tests)
 
 

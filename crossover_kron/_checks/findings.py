@@ -30,16 +30,16 @@ from .kinds import Conclusion, Evidence, Finding, Noted
 from .sensitivity import Sensitivity, find_sensitivity
 from .slips import slip_findings, stray_subjects
 from .spread import Spread, find_spread
+from .trend import trend_caution
 from .variants import Variants
 from .._core.algebra.families import is_linear, link_name
 from .._estimands.contrasts import has_treatment
 from .._estimands.labelled import fit_internals
 from .._estimands.risks import risk_differences
 from .._formulas.baselines import by_block
-from .._formulas.names import fresh_name
 from .._formulas.variables import as_scores
-from .._layout.columns import find_column
-from .._layout.design import TrialDesign
+from .._layout.columns import find_column, fresh_name
+from .._layout.design import AnalysedRows, TrialDesign, lay_out
 from .._layout.labels import MISSING_MARKS, level_places
 from .._messages.issuing import collect_trial_warnings, suppress_trial_warnings
 from .._messages.message import SIMPLIFY, message, no_effect_message, prefixed
@@ -83,12 +83,25 @@ class Findings:
         return self.recipe.design
 
     @cached_property
+    def subjects(self) -> tuple[TrialDesign, AnalysedRows]:
+        """The subjects' own design and analysed rows, even if it was their clusters that were fitted."""
+        if (members := self.request.rows.members) is None:
+            return self.design, self.main.model.analysed
+        assert self.design.schedule is not None
+        assert members.design.schedule is not None
+        first = level_places(self.design.schedule.labels[:1], members.design.schedule.labels)[0]
+        design = members.design.with_treatment_factor(int(first))
+        used = np.append(self.main.model.analysed.used, False)[members.row]
+        return design, lay_out(design, used & design.data[self.recipe.response].notna().to_numpy())
+
+    @cached_property
     def variants(self) -> Variants:
         """The other reasonable analyses."""
         if self.contrasts is None:  # which asking again refuses, with the reason
             self.question.contrasts(self.result)
         assert self.contrasts is not None
-        return Variants(self.request.recipe, self.main, self.question, self.contrasts)
+        unit = "cluster" if self.request.rows.members else "subject"
+        return Variants(self.request.recipe, self.main, self.question, self.contrasts, unit)
 
     @cached_property
     def conclusions(self) -> dict[str, Conclusion]:
@@ -183,7 +196,7 @@ class Findings:
     @cached_property
     def dropout(self) -> Dropout:
         """Who left, and after what readings."""
-        design, response = self.design, self.recipe.response
+        design, response = self.subjects[0], self.recipe.response
         if (
             row_filter := self.request.rows.row_filter
         ) is not None:  # to be filtered out is not to leave
@@ -202,8 +215,9 @@ class Findings:
         """The response's readings before any filter or summary, and the name of their column."""
         request = self.request
         if (row_filter := request.rows.row_filter) is None:
-            source = request.rows.profiles or request.recipe
-            return source.design, source.response
+            if source := request.rows.profiles:
+                return source.design, source.response
+            return self.subjects[0], request.recipe.response
         column = response_of(row_filter.outcome, request.spec["response"], request.spec["formula"])
         column = find_column(row_filter.outcome, column, "response")
         return row_filter.design_of(row_filter.outcome, row_filter.whole.columns), column
@@ -214,17 +228,19 @@ class Findings:
         design, column = self.recorded
         values = design.data[column]
         measured = values.notna() & ~values.isin(MISSING_MARKS)
-        return count_flow(design, measured.to_numpy(bool), self.main.model.analysed)
+        return count_flow(design, measured.to_numpy(bool), self.subjects[1])
 
     @cached_property
     def possible(self) -> int:
         """The measurements that the analysed subjects would have given with no gaps."""
-        return count_possible(self.design, self.main.model.analysed, self.request.rows.row_filter)
+        return count_possible(*self.subjects, self.request.rows.row_filter)
 
     @cached_property
     def characteristics(self) -> pd.DataFrame:
         """The subjects' own columns and their baseline before any treatment, by sequence."""
         design, baseline = self.request.recipe.design, self.main.baseline
+        if self.request.rows.members is not None:
+            design, baseline = self.subjects[0], None
         columns = subject_columns(design, [self.recipe.response, baseline and baseline.column])
         if baseline and design.schedule and design.schedule.ordered and not design.schedule.slot[0]:
             name = fresh_name("baseline in the first period", columns)
@@ -234,10 +250,9 @@ class Findings:
     @cached_property
     def observed(self) -> pd.DataFrame:
         """The analysed values, by treatment and period."""
-        values = as_scores(self.design.data[self.recipe.response])
-        return describe_observed(
-            self.design, np.where(self.main.model.analysed.used, values, np.nan)
-        )
+        design, analysed = self.subjects
+        values = as_scores(design.data[self.recipe.response])
+        return describe_observed(design, np.where(analysed.used, values, np.nan))
 
     @cached_property
     def subgroups(self) -> Subgroups | None:
@@ -245,6 +260,13 @@ class Findings:
         if self.request.rows.grouping is None or self.contrasts is None:
             return None
         return find_subgroups(self.main, self.request.rows.grouping, self.question)
+
+    @cached_property
+    def trends(self) -> pd.DataFrame | None:
+        """The linear and quadratic trends over the doses, if those were given."""
+        with suppress_trial_warnings():
+            asked = self.question.doses is not None and self.contrasts is not None
+            return self.question.trends(self.result) if asked else None
 
     @cached_property
     def factorial(self) -> Factorial | None:
@@ -255,6 +277,11 @@ class Findings:
     def spread(self) -> Spread:
         """The residual spread by time, period and treatment."""
         return find_spread(self.result)
+
+    @cached_property
+    def subject_trend(self) -> list[Finding]:
+        """The finding that the subjects have slopes which the model lacks, if they do."""
+        return [] if self.contrasts is None else trend_caution(self.variants)
 
     @cached_property
     def unmodelled_spread(self) -> list[str]:
@@ -279,7 +306,7 @@ class Findings:
                 if self.recipe.formula or not states_carryover(self.request.spec):
                     found += cautions.carry_caution(self.variants)
                 found += cautions.subject_caution(self.variants)
-                found += cautions.covariance_caution(self.variants)
+                found += cautions.covariance_caution(self.variants) + self.subject_trend
             notes = self.subgroups.notes if self.subgroups else []
             notes = [prefixed("In the model with subgroups: ", x) for x in notes]
             found += [Noted(message(x).with_remedies(SIMPLIFY)) for x in notes]
@@ -309,7 +336,7 @@ class UnequalSpread(Finding):
 def table_findings(found: Findings) -> list[Finding]:
     """Point out values and subjects that look mistyped."""
     recipe, main = found.request.recipe, found.main
-    design, parsed = recipe.design, main.model.coding.parsed
+    design, parsed = (found.request.rows.members or recipe).design, main.model.coding.parsed
     names = [*parsed.responses, *parsed.predictors, main.baseline and main.baseline.column]
     names += [profiles.baseline_column] if (profiles := found.request.rows.profiles) else []
     measured = [
@@ -344,7 +371,8 @@ def method_findings(found: Findings) -> list[Finding]:
     model = found.main.model
     if found.result.cov_type in ("kr", "satterthwaite"):
         given = list(model.arrays.strata.levels) if model.arrays.strata else []
-        wanted = found.unmodelled_spread
+        # The subjects' slopes would widen the first and last periods.
+        wanted = [] if found.subject_trend else found.unmodelled_spread
         return [UnequalSpread(remedy={"variances": [*given, *wanted]})] if wanted else []
     if found.recipe.method == "reml" or (~model.arrays.grid.observed[:, -1, -1]).sum() < 3:
         return []
@@ -368,4 +396,6 @@ def investigate(request: Request) -> Findings:
         )
     with collect_trial_warnings(notes):
         contrasts = request.question.contrasts(main.result)
+    if request.question.doses is not None:
+        request.question.dose_levels(main.model)  # refuses doses that cannot be used
     return Findings(request, main, contrasts, notes)

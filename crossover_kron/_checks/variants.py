@@ -40,6 +40,7 @@ NAMES = {
     "correlation": "next-best correlation ({})",
     "baseline": "with time {} as the baseline",
     "subject": "without subject {}",
+    "cluster": "without cluster {}",
     "gee": "by GEE",
     "reml": "by REML",
 }
@@ -69,6 +70,7 @@ class Variants:
     main: ChosenModel
     question: Question
     reported: pd.DataFrame  # the main analysis's contrasts
+    unit: str = "subject"  # or "cluster", if those were fitted
 
     @cached_property
     def is_ratio(self) -> bool:
@@ -183,7 +185,7 @@ class Variants:
         """The analysis without the subject who has the largest share."""
         subject, label = self.recipe.design.subject, self.shares.max(axis=1).idxmax()
         rows = subject.codes == subject.levels.get_loc(label)
-        return self.refit("subject", label, exclude={"the most influential subject": rows})
+        return self.refit(self.unit, label, exclude={"the most influential subject": rows})
 
     def next_best(self) -> list[Variant]:
         """Return the analysis under the runner-up, or the best default if there was none."""

@@ -59,7 +59,7 @@ def cell_index(model: ModelFrame) -> pd.MultiIndex:
 
 def axis_names(model: ModelFrame) -> list[str]:
     """Return the table's own names for period and time."""
-    return [model.design.columns.block, model.design.columns.time or "time"]
+    return [model.design.columns.period_or_treatment, model.design.columns.time or "time"]
 
 
 def describe_design(model: ModelFrame) -> list[Part]:

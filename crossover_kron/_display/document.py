@@ -36,7 +36,7 @@ def ready(part: Part, heading: str, tables: Iterator[int], figures: Iterator[int
         caption = part.caption and f"Table {next(tables)}. {printable(part.caption)}"
         if part.most is not None and len(part.values) > part.most:
             caption += f" The first {part.most} rows are shown; the Excel export has them all."
-        return replace(part, caption=caption)
+        return replace(part, caption=caption, notes=tuple(map(printable, part.notes)))
     return printable(part) if isinstance(part, str) else [printable(item) for item in part]
 
 # %% ../../nbs/api/display/05_document.ipynb #3fc73b8f
@@ -62,7 +62,7 @@ def part_as_text(part: Ready) -> str:
         "  ".join([label.ljust(first), *map(str.rjust, cells, widths)]).rstrip()
         for label, *cells in rows
     ]
-    return "\n".join([wrap(part.caption), *lines] if part.caption else lines)
+    return "\n".join([*filter(None, [wrap(part.caption)]), *lines, *map(wrap, part.notes)])
 
 
 def underlined(heading: str, rule: str) -> str:

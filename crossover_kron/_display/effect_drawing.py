@@ -75,7 +75,7 @@ def draw_subgroups(table: pd.DataFrame, overall: list[float], ax: "Axes") -> Non
     ax.set_xlabel(effect_label(table, 46))
 
 # %% ../../nbs/api/display/18_effect_drawing.ipynb #6861a2e4
-USUAL = {"carryover": ("none", "average"), "over": ("mean",), "weighting": ("equal",)}
+USUAL = {"carryover": ("none", "by_period"), "over": ("mean",), "weighting": ("equal",)}
 
 
 def draw_categories(

@@ -35,6 +35,7 @@ print-color-adjust:exact}
 .ck-doc .ck-warn .ck-head{margin:0;border:0;font-size:1em}
 .ck-doc .ck-scroll{overflow-x:auto;margin:.4em 0 1em}
 .ck-doc .ck-caption,.ck-doc figcaption{font-size:.9em;margin:1em 0 0;text-align:left}
+.ck-doc .ck-foot{font-size:.8em;margin:.2em 0}
 .ck-doc .ck-caption{break-after:avoid}.ck-doc figcaption{margin:.2em 0}
 .ck-doc table{border-collapse:collapse;margin:0;font-size:.9em;width:auto;table-layout:auto;
 font-variant-numeric:tabular-nums;border-top:2px solid #888;border-bottom:2px solid #888}
@@ -84,7 +85,7 @@ TEMPLATE = """\
 {%- macro unbroken(cell) %}
 {%- for piece in pieces(cell) %}{{ " " if not loop.first }}<span>{{ piece }}</span>{% endfor -%}
 {% endmacro %}
-{%- macro table(caption, kind, head, rows) %}
+{%- macro table(caption, kind, head, rows, notes) %}
 {%- if caption %}<p class="ck-caption">{{ caption }}</p>{% endif %}
 <div class="ck-scroll"><table class="ck-{{ kind }}"><thead><tr>
 {%- for cell in head %}<th scope="col">{{ unbroken(cell) if kind == "fit" else cell }}</th>
@@ -95,6 +96,7 @@ TEMPLATE = """\
 {%- else %}<td data-head="{{ head[loop.index] }}"><div>{{ unbroken(cell) }}</div></td>
 {%- endif %}{% endfor %}</tr>
 {% endfor %}</tbody></table></div>
+{% for note in notes %}<p class="ck-foot">{{ note }}</p>{% endfor -%}
 {% endmacro %}
 {%- macro figure(caption, width, png) -%}
 <figure><img src="data:image/png;base64,{{ png }}" width="{{ width }}" alt="{{ caption }}">
@@ -137,7 +139,7 @@ def for_template(part: Ready, dpi: int) -> tuple[str, object]:
     """Reduce one part to its kind and the plain values that the template shows."""
     if isinstance(part, Table):
         rows = part.rows()
-        return "table", (part.caption, table_kind(part, rows), rows[0], rows[1:])
+        return "table", (part.caption, table_kind(part, rows), rows[0], rows[1:], part.notes)
     if isinstance(part, Picture):
         png = base64.b64encode(part.png(dpi)).decode()
         return "picture", (part.caption, round(100 * part.size[0]), png)

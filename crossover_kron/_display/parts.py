@@ -38,6 +38,8 @@ class Table:
     shown: pd.DataFrame | None = None  # the default is the values, rounded
     caption: str = ""
     most: int | None = None  # rows to show
+    notes: tuple[str, ...] = ()  # footnotes
+    may_turn: bool = False  # whether it may have a landscape page, if it needs the width
 
     def rows(self) -> list[list[str]]:
         """Return what is shown as rows of text, with the header first."""

@@ -54,7 +54,7 @@ class TrialGrid:
     @property
     def period(self) -> str:
         """The column that stands for the period: the treatment, if none was recorded."""
-        return self.design.columns.block
+        return self.design.columns.period_or_treatment
 
 
 def on_grid(

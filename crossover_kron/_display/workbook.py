@@ -141,7 +141,10 @@ def as_workbook(document: Document) -> bytes:
             if isinstance(part, Table):
                 sheet = book.create_sheet(sheet_name(part.name, [*book.sheetnames, "Contents"]))
                 fill(sheet, value_rows(part.values))
+                for k, note in enumerate(part.notes, start=len(part.values) + 3):
+                    set_cell(sheet.cell(k, 1), note)
                 words.append([heading, f"Sheet “{sheet.title}”. {part.caption}".strip()])
+                words += [[heading, note] for note in part.notes]
                 contents.append([sheet.title, heading, part.caption])
             elif isinstance(part, str | list):
                 words += [[heading, text] for text in ([part] if isinstance(part, str) else part)]

@@ -12,6 +12,7 @@ import pandas as pd
 
 from .._core.algebra.whitening import Correlation
 from crossover_kron._core.likelihood.random import (
+    TREND,
     MixedFit,
     as_correlations,
     kind_covariances,
@@ -69,6 +70,7 @@ COMPONENTS = {
     "subject": "between subjects",
     "treatment": "subject × treatment",
     "period": "subject × period",
+    TREND: "subject's slope per period",
 }
 
 
@@ -89,4 +91,5 @@ def variance_components(fitted: LabelledFit) -> pd.DataFrame:
     variance = np.array(list(parts.values()))
     spread = np.sqrt(np.where(variance >= 0, variance, np.nan))
     table = {"variance": variance, "sd": spread, "cv": variation(fitted, spread)}
-    return pd.DataFrame(table, pd.Index(list(parts), name="component"))
+    found = pd.DataFrame(table, pd.Index(list(parts), name="component"))
+    return found.assign(cv=found["cv"].where(found.index != COMPONENTS[TREND]))

@@ -52,7 +52,7 @@ def neutral_carryover(model: ModelFrame) -> str:
     """
     carry = [name for name in model.coding.parsed.predictors if is_carryover(name)]
     crossed = any(uses(model, model.design.columns.treatment, name) for name in carry)
-    return "average" if carry and not crossed else "none"
+    return "by_period" if carry and not crossed else "none"
 
 
 NO_SHARED_VISIT = (

@@ -4,13 +4,14 @@
 
 # %% auto #0
 __all__ = ['NO_TEST', 'WALD_NAMES', 'ROLE_ORDER', 'OverallTest', 'f_test', 'anova_type', 'independent_rows', 'overall_test',
-           'centred', 'equal_means', 'design_test', 'named_terms', 'term_test']
+           'centred', 'equal_means', 'design_test', 'block_tests', 'used_columns', 'named_terms', 'term_test']
 
 # %% ../../nbs/api/estimands/41_overall_tests.ipynb #9945125d
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 from .._core.types import Floats
@@ -91,9 +92,9 @@ def overall_test(
     return anova_type(rows @ fitted.fit.beta + shift, v, min(nu, len(covariance.parts.group) - 1))
 
 # %% ../../nbs/api/estimands/41_overall_tests.ipynb #140288b6
-def centred(table: Floats) -> Floats:
-    """Centre an array along every axis but the last, and return its rows."""
-    size = np.abs(table).max()
+def centred(table: Floats, size: float = 0.0) -> Floats:
+    """Centre an array along every axis but the last, and return its rows, clear of rounding."""
+    size = max(size, np.abs(table).max())
     for axis in range(table.ndim - 1):
         table = table - table.mean(axis=axis, keepdims=True)
     return np.where(np.abs(table) > 1e-12 * size, table, 0).reshape(-1, table.shape[-1])
@@ -117,14 +118,38 @@ def design_test(fitted: LabelledFit, columns: Sequence[str], weighting: str) -> 
         means = mean_rows(model, list(columns), at, neutral_carryover(model), "mean", weighting)
     return equal_means(fitted, means)
 
+
+def block_tests(fitted: LabelledFit, weighting: str) -> dict[str, OverallTest]:
+    """Test the periods within blocks, and the blocks' averages over their periods."""
+    model, columns = fitted.model, fitted.model.design.columns
+    cell, data = str(columns.block_period), model.design.data
+    means = mean_rows(model, [cell], None, neutral_carryover(model), "mean", weighting)
+    block = data.drop_duplicates(cell).set_index(cell)[columns.block].loc[means.keys[cell]]
+    rows = pd.DataFrame(means.rows).groupby(pd.factorize(block)[0])
+    within = centred(means.rows - rows.transform("mean").to_numpy(), np.abs(means.rows).max())
+    return {
+        "period": overall_test(fitted, within, orthonormal=True),
+        "block": overall_test(fitted, centred(rows.mean().to_numpy()), orthonormal=True),
+    }
+
 # %% ../../nbs/api/estimands/41_overall_tests.ipynb #119e8d64
 ROLE_ORDER = ["treatment", "time", "period"]
+
+
+def used_columns(model: ModelFrame) -> list[str]:
+    """Return the formula's columns, and those that they are made from."""
+    parents = find_parents(model)
+    return [x for name in model.coding.parsed.predictors for x in [name, *parents.get(name, [])]]
 
 
 def named_terms(model: ModelFrame) -> dict[tuple[str, ...], list[str]]:
     """Group the formula's terms by their variables, with the design columns named by role."""
     parents, found = find_parents(model), dict[tuple[str, ...], list[str]]()
     roles = {getattr(model.design.columns, role): role for role in ROLE_ORDER}
+    roles[model.design.columns.block_period] = "period"
+
+    def origins(column: str) -> list[str]:
+        return [column] if column in roles else parents.get(column, [column])
 
     def variable(column: str) -> str:
         if is_carryover(column.removeprefix("mean_")):
@@ -132,7 +157,7 @@ def named_terms(model: ModelFrame) -> dict[tuple[str, ...], list[str]]:
         return roles.get(column, column)
 
     for term, factors in model.coding.parsed.terms.items():
-        used = [variable(x) for f in factors for c in sorted(f) for x in parents.get(c, [c])]
+        used = [variable(x) for f in factors for c in sorted(f) for x in origins(c)]
         if used and model.coding.term_columns.get(term):
             key = [x for x in ROLE_ORDER if x in used] + sorted(set(used) - set(ROLE_ORDER))
             found.setdefault(tuple(key), []).append(term)
@@ -143,7 +168,9 @@ def term_test(fitted: LabelledFit, key: tuple[str, ...], weighting: str) -> Over
     """Test the terms that have these variables."""
     model = fitted.model
     columns = [getattr(model.design.columns, role) for role in key if role in ROLE_ORDER]
-    if len(columns) == len(key) and None not in columns:
+    if key == ("period",) and model.design.columns.block_period in model.coding.levels:
+        return block_tests(fitted, weighting)["period"]
+    if len(columns) == len(key) and set(columns) <= set(used_columns(model)):
         return design_test(fitted, columns, weighting)
     rows = np.vstack([type3_rows(model, term) for term in named_terms(model)[key]])
     return overall_test(fitted, without_level(model, rows))

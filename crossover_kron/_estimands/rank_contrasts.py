@@ -26,6 +26,7 @@ from crossover_kron._estimands.regulators import (
 )
 from .scales import scale_of
 from .._formulas.model_frame import ModelFrame, to_grid
+from .._layout.labels import level_places
 from .._messages.arguments import check_alpha
 from .._messages.issuing import warn
 from .._messages.message import change
@@ -74,7 +75,9 @@ def shared_error(
     return inflation
 
 
-def pair_test(y: Floats, given: Ints, a: int, b: int, ordered: bool) -> RankTest:
+def pair_test(
+    y: Floats, given: Ints, a: int, b: int, ordered: bool, blocks: Ints | None = None
+) -> RankTest:
     """Set up the test of treatment b against a, from n × P values and treatment codes."""
     seen = ~np.isnan(y)
     under_a, under_b = (seen & (given == code) for code in (a, b))
@@ -87,9 +90,10 @@ def pair_test(y: Floats, given: Ints, a: int, b: int, ordered: bool) -> RankTest
     lag = (w @ np.arange(y.shape[1])).round(9)  # in ABA it is 0, and the first period decides
     later = np.where(lag == 0, w[np.arange(len(w)), np.argmax(w != 0, axis=1)] < 0, lag > 0)
     changes = np.where(later[:, None], w, -w)
-    if np.allclose(changes, changes[0]) and later.any() and not later.all():
+    periods = period_indicators(y, blocks)
+    alike = np.allclose(changes, changes[0]) and periods.shape[2] < y.shape[1]
+    if alike and later.any() and not later.all():
         return RankTest(d, later)
-    periods = period_indicators(y)
     x = np.dstack([periods, given[:, :, None] == np.arange(1, given.max() + 1)])
     fit, resid, sd = resistant_fit(y, x)
     rows = np.einsum("ip,ipq->iq", w, x[both])
@@ -126,6 +130,7 @@ def rank_tests(
     treatment = schedule.treatment.restrict(rows.used)
     y = to_grid(model.y.ravel()[rows.cell], rows, np.nan)
     given = to_grid(treatment.codes, rows, -1).astype(np.intp)
+    blocks = model.design.blocks[level_places(rows.subject.levels, model.design.subject.levels)]
     for name, w in choose_weights(treatment.levels, control, contrast):
         label = name or spell_weights(w, False)
         if sorted(w.values()) != [-1, 1]:
@@ -135,7 +140,7 @@ def rank_tests(
                 code="conflicting_options",
             )
         a, b = (treatment.levels.tolist().index(x) for x in sorted(w, key=w.__getitem__))
-        found[label] = w, pair_test(y, given, a, b, schedule.ordered)
+        found[label] = w, pair_test(y, given, a, b, schedule.ordered, blocks)
         if not len(found[label][1].d):
             raise TrialError(
                 f"No subject has both treatments of {label}. Compare other pairs.",

@@ -164,7 +164,7 @@ def lay_grid(
 ) -> tuple[pd.DataFrame, Floats]:
     """Cross the free columns' values, and fill in those that follow. Return rows and weights."""
     frame = model.frame
-    carry = [n for n in free if carryover == "average" and is_carryover(n) and n not in [*at, *by]]
+    carry = [n for n in free if carryover != "none" and is_carryover(n) and n not in [*at, *by]]
     example, kind = distinct_kinds(frame, carry)
     axes = [at[n] if n in at else axis_values(model, n, n in by) for n in free if n not in carry]
     sizes = [len(example), *map(len, axes)]
@@ -196,8 +196,9 @@ def lay_grid(
             code="invalid_option",
             option="at",
         )
-    weights, period = np.bincount(kind)[pattern] / len(kind), model.design.columns.period
-    if carry and period in free:
+    weights, named = np.bincount(kind)[pattern] / len(kind), model.design.columns
+    period = next((name for name in (named.block_period, named.period) if name in free), None)
+    if carry and carryover == "by_period" and period:
         with_it, in_period = (look_up(frame, key, grid)[1] for key in ([*carry, period], [period]))
         weights = np.where(in_period > 0, with_it / np.maximum(in_period, 1), weights)
         kept &= weights > 0
@@ -292,7 +293,7 @@ def mean_rows(
     weighting: str = "equal",
 ) -> Means:
     """Average the design matrix over the reference grid, within each combination of `by`."""
-    check_choice("carryover", carryover, ["none", "average"])
+    check_choice("carryover", carryover, ["none", "average", "by_period"])
     check_choice("over", over, OVER)
     check_choice("weighting", weighting, WEIGHTINGS)
     if not isinstance(at or {}, Mapping):
@@ -337,7 +338,7 @@ def describe_grid(
     carry = [
         name
         for name in filter(is_carryover, names)
-        if list(values[name]) == [0] or (carryover == "average" and len(values[name]) > 1)
+        if list(values[name]) == [0] or (carryover != "none" and len(values[name]) > 1)
     ]
     rest = [name for name in names if name not in carry]
     varied = [name for name in rest if len(values[name]) > 1]
@@ -351,8 +352,9 @@ def describe_grid(
         if name not in varied:
             value = values[name][0]
             parts.append(f"{name} held at {f'{value:.4g}' if isinstance(value, float) else value}")
-    if carry and carryover == "average":
-        parts.append("carry-over averaged as it occurred in each period")
+    if carry and carryover != "none":
+        where = " in each period" if carryover == "by_period" else ""
+        parts.append(f"carry-over averaged as it occurred{where}")
     elif carry:
         parts.append(f"{'other ' if any(map(is_carryover, rest)) else ''}carry-over held at zero")
     return "; ".join(parts)

@@ -89,9 +89,11 @@ def fit_within(y: Floats, x: Floats, group: Ints | None = None) -> WithinFit:
     return WithinFit(coef, inverse, basis @ basis.T, squares, df, seen.sum(axis=1) > 1)
 
 
-def period_indicators(y: Floats) -> Floats:
-    """Return an indicator of each period but the first."""
-    return np.tile(np.eye(y.shape[1])[:, 1:], (len(y), 1, 1))
+def period_indicators(y: Floats, blocks: Ints | None = None) -> Floats:
+    """Return an indicator of each period but the first, for each block of subjects."""
+    member = np.ones((len(y), 1)) if blocks is None else blocks[:, None] == np.unique(blocks)
+    later = np.eye(y.shape[1])[:, 1:]
+    return np.asarray(np.einsum("ib,pq->ipbq", member, later).reshape(*y.shape, -1))
 
 
 def own_variance(y: Floats, given: Bools) -> WithinVariance:

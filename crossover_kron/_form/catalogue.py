@@ -46,6 +46,7 @@ def column_fields() -> dict[str, FormField]:
         "layout": menu_field("Layout", "A wide table's columns are stacked into one outcome.")
     }
     fields |= {role: menu_field(field_title(role), ROLE_HELP[role]) for role in ROLES}
+    fields["block"] = menu_field("Block", "Squares, sites or groups, each with its own subjects.")
     fields["numbered_within"] = menu_field(
         "Numbered within", "If the subjects' numbers restart in each group."
     )
@@ -72,7 +73,9 @@ def option_groups() -> dict[str, dict[str, FormField]]:
     """Make the fields for the options of `analyse`, by group."""
     groups = {}
     for title, options in GROUPS.items():
-        made = {x.name: option_field(x) for x in options if x.name not in ("response", *ROLES)}
+        made = {
+            x.name: option_field(x) for x in options if x.name not in ("response", "block", *ROLES)
+        }
         if fields := {name: each for name, each in made.items() if each is not None}:
             groups[title] = fields
     return groups

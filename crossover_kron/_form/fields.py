@@ -108,7 +108,7 @@ def typed_value(name: str, text: str) -> Any:
     return parse_option(name, typed_words(OPTIONS[name].kind, text))
 
 # %% ../../nbs/api/form/40_fields.ipynb #b6e8b396
-FIELD_KINDS = ("choice", "text", "list", "number", "margin", "weights", "labels")
+FIELD_KINDS = ("choice", "text", "list", "number", "margin", "weights", "labels", "numbers")
 
 
 def option_field(each: Option) -> FormField | None:

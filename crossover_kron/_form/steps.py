@@ -248,6 +248,7 @@ class TrialForm(widgets.VBox):  # type: ignore[misc]
                 values["(from the sequence)"] = role
             values |= {"(none)": None} if role not in ("subject", "treatment") else {}
             self.arranging[role].offer(values, name)
+        self.arranging["block"].offer({"(none)": None, **columns}, self.proposal.block)
         self.arranging["numbered_within"].offer({"(none)": None, **columns}, restarts)
         reveal(self.arranging["numbered_within"].box, restarts)
         lead = notice("help", "These are guesses. Check them against the picture, and confirm.")
@@ -264,7 +265,9 @@ class TrialForm(widgets.VBox):  # type: ignore[misc]
         for role in ("period", "time"):
             self.offer_order(f"{role}_order", {}, "")
         options = self.chosen(self.opening) | self.chosen(ROLES, "Choose one.")
-        options["numbered_within"] = self.arranging["numbered_within"].value or ...
+        options |= {
+            name: self.arranging[name].value or ... for name in ("block", "numbered_within")
+        }
         if stack := self.arranging["layout"].value:
             options |= {"response": stack.response, "wide": stack.times}
             options["per_period"] = stack.per_period or ...
@@ -284,13 +287,13 @@ class TrialForm(widgets.VBox):  # type: ignore[misc]
         self.spec = self.spec.changed(orders | self.chosen(orders))
         with collect_trial_warnings(notes := list[str]()):
             table = with_orders(self.table, self.spec)
-            picture, self.treatments = design_picture(table, self.spec.values(ROLES))
+            picture, self.treatments = design_picture(table, self.spec.values([*ROLES, "block"]))
         self.picture.value, self.confirm.disabled = picture + self.notices(notes), False
 
     def offer_options(self) -> None:
         """Fill the menus that depend on the table. What was chosen stays, if it still can."""
         roles, table = self.spec.values(ROLES), self.table
-        free = [name for name in table.columns if name not in roles.values()]
+        free = [name for name in table.columns if name not in [*roles.values(), self.spec["block"]]]
         likely = as_list(self.spec["response"]) or [x for x in self.proposal.responses if x in free]
         outcomes = self.asking["response"]
         outcomes.offer({name: name for name in [*likely, *free]}, outcomes.held)

@@ -19,6 +19,7 @@ from crossover_kron._form.fields import (
     notice,
 )
 from .upload import bytes_written
+from .._layout.blocks import with_blocks, with_implied_blocks
 from .._layout.design import read_design
 from .._prepare.columns import with_design_columns
 
@@ -67,8 +68,8 @@ def first_rows(data: pd.DataFrame) -> str:
 
 def design_picture(data: pd.DataFrame, roles: dict[str, Any]) -> tuple[str, list[Any]]:
     """Draw who received what and when. Return the picture as HTML, and the treatments."""
-    data, columns = with_design_columns(data, **roles)
-    cell = [name for name in (columns.subject, columns.block, columns.time) if name]
+    data, columns = with_blocks(*with_implied_blocks(*with_design_columns(data, **roles)))
+    cell = [name for name in (columns.subject, columns.period_or_treatment, columns.time) if name]
     design = read_design(data.drop_duplicates(cell), columns)
     grid = on_grid(design, None)
     n, n_periods, n_times = grid.y.shape

@@ -48,7 +48,7 @@ def times_within(model: ModelFrame, new: pd.DataFrame, times: pd.Series) -> pd.S
     design = model.design
     assert design.clock is not None
     period = match_levels(
-        new[find_column(new, design.columns.block, "period")], design.period.levels
+        new[find_column(new, design.columns.period_or_treatment, "period")], design.period.levels
     )
     pairs = zip(period.categorical(), times, strict=True)
     within = [np.nan if pd.isna(p) or pd.isna(t) else design.clock.within(p, t) for p, t in pairs]

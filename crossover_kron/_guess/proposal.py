@@ -4,18 +4,18 @@
 
 # %% auto #0
 __all__ = ['ENOUGH_ROWS', 'ENOUGH_COLUMNS', 'CLOSE', 'Proposal', 'design_like', 'whole_subjects', 'filled_down', 'rivals_among',
-           'likely_responses', 'one_row_each', 'read_layout', 'propose']
+           'likely_responses', 'one_row_each', 'read_layout', 'is_blocked', 'read_blocks_layout', 'propose']
 
 # %% ../../nbs/api/guess/40_proposal.ipynb #85a20ef1
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .assignments import RoleAssignment, Tally, role_assignments, spelt_pieces
-from .hints import hint, name_evidence
+from .hints import group_hint, hint, name_evidence
 from crossover_kron._guess.stacks import (
     Stack,
     subject_stacks,
@@ -36,11 +36,13 @@ class Proposal:
     stacks: list[Stack] = field(default_factory=list)  # one for each outcome, if the table is wide
     restarts: str | None = None  # the column within which the subjects are numbered
     replicates: bool = False  # whether every visit has several rows
+    block: str | None = None  # the column of squares or sites
 
     @property
     def roles(self) -> dict[str, str | None]:
-        """The best assignment, with None for each role that has rivals."""
-        return {role: None if role in self.rivals else name for role, name in self.best.items()}
+        """The best assignment, with None for each role that has rivals, and any block."""
+        roles = {role: None if role in self.rivals else name for role, name in self.best.items()}
+        return roles | ({"block": self.block} if self.block else {})
 
 # %% ../../nbs/api/guess/40_proposal.ipynb #6510ace1
 ENOUGH_ROWS, ENOUGH_COLUMNS = 6000, 40
@@ -55,7 +57,7 @@ def design_like(data: pd.DataFrame, keep: Collection[Any]) -> list[str]:
     for name, column in top.items():
         if isinstance(name, str) and all(map(pd.api.types.is_scalar, column.dropna().head(5))):
             measured = column.dtype.kind == "f" and bool((column.dropna() % 1 != 0).any())
-            named = max(hint(name, role) for role in ROLES)
+            named = max(group_hint(name, "block"), *(hint(name, role) for role in ROLES))
             ranks[name] = (name not in keep, measured and column.nunique() > 60, -named)
     kept = set(sorted(ranks, key=ranks.__getitem__)[:ENOUGH_COLUMNS])
     return [name for name in ranks if name in kept]
@@ -200,6 +202,39 @@ def read_layout(data: pd.DataFrame, known: Mapping[str, Any], skip: Collection[A
     return Proposal(best.roles, rivals, responses, stacks, best.restarts, replicates)
 
 
+def is_blocked(data: pd.DataFrame, name: str, roles: Mapping[str, Any]) -> bool:
+    """Tell whether a table has blocks in a column, given the roles that fit one of them."""
+    subject, period, treatment = (roles[role] for role in ("subject", "period", "treatment"))
+    if None in (subject, period, treatment):
+        return False
+    tally = Tally(data[[name, subject, period, treatment]].iloc[: 10 * ENOUGH_ROWS])
+    crossed = min(tally.spread(treatment, (name, x)) for x in (subject, period)) > 1.4
+    if not crossed or tally.spread(treatment, (name, subject, period)) > 1.05:
+        return False
+    in_turn = tally.spread(name, (period,)) < 1.3
+    clash = tally.spread(treatment, (subject, period)) > 1.1
+    return group_hint(name, "block") >= 4 or in_turn or clash
+
+
+def read_blocks_layout(
+    data: pd.DataFrame, known: Mapping[str, Any], skip: Collection[Any]
+) -> Proposal | None:
+    """Propose the columns from the largest block alone, if some column holds blocks."""
+    taken = [*known.values(), *skip]
+    names = [x for x in data.columns if isinstance(x, str) and x not in taken]
+    names = sorted(
+        (x for x in names if group_hint(x, "block")), key=lambda x: -group_hint(x, "block")
+    )
+    for name in names[:3]:
+        column = data[name].ffill()
+        if 2 <= len(sizes := column.value_counts()) <= len(data) / 4:
+            largest = data[(column == sizes.index[0]).to_numpy(bool, na_value=False)]
+            found = read_layout(largest.drop(columns=name), known, skip)
+            if is_blocked(data.assign(**{name: column}), name, found.best):
+                return replace(found, block=name)
+    return None
+
+
 def propose(
     data: pd.DataFrame, known: Mapping[str, Any] | None = None, skip: Collection[Any] = ()
 ) -> Proposal:
@@ -210,6 +245,7 @@ def propose(
         return Proposal()
     try:
         with suppress_trial_warnings(), np.errstate(all="ignore"):
-            return read_layout(data, known or {}, skip)
+            blocked = read_blocks_layout(data, known or {}, skip)
+            return blocked or read_layout(data, known or {}, skip)
     except (TypeError, ValueError, OverflowError):  # cells that cannot be compared or counted
         return Proposal()

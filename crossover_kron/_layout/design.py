@@ -17,7 +17,7 @@ from .._core.limits import check_limit
 from .._core.types import Bools, Ints
 from .columns import Columns, as_table
 from .labels import Coded, embedded_numbers, encode, encode_in_order
-from .schedule import TreatmentSchedule, read_schedule
+from .schedule import TreatmentSchedule, one_per_key, read_schedule
 from .times import Clock, check_nominal, read_times
 from .._messages.message import change
 from .._messages.naming import listing, name_rows
@@ -52,6 +52,22 @@ class TrialDesign:
         """Return the same design on a copy of the table that has these columns too."""
         return replace(self, data=self.data.assign(**columns))
 
+    @property
+    def blocks(self) -> Ints:
+        """Each subject's block, which is 0 for all if there are none."""
+        if self.columns.block is None:
+            return np.zeros(len(self.subject.levels), dtype=np.intp)
+        block = encode(self.data[self.columns.block]).codes
+        return one_per_key(self.subject.codes, block, len(self.subject.levels))[0]
+
+    @property
+    def planned(self) -> Bools:
+        """For each subject and period, whether the subject's block has a row in it."""
+        blocks, placed = self.blocks, (self.subject.codes >= 0) & (self.period.codes >= 0)
+        has = np.zeros((blocks.max() + 1, len(self.period.levels)), dtype=bool)
+        has[blocks[self.subject.codes[placed]], self.period.codes[placed]] = True
+        return np.asarray(has[blocks] | (self.columns.block is None))
+
     def with_treatment_factor(self, first: int | None) -> "TrialDesign":
         """Return the design with its treatments as a factor, and the one at `first` in front."""
         assert self.schedule is not None
@@ -61,7 +77,7 @@ class TrialDesign:
 
     def roles(self) -> dict[str, Coded]:
         """Return the coded design columns, by column name."""
-        coded = {self.columns.subject: self.subject, self.columns.block: self.period}
+        coded = {self.columns.subject: self.subject, self.columns.period_or_treatment: self.period}
         if self.columns.time is not None:
             coded[self.columns.time] = self.time
         if self.columns.treatment is not None and self.schedule is not None:
@@ -81,13 +97,15 @@ def is_part(data: pd.DataFrame, columns: Columns, period: Coded, most: int) -> b
 def read_blocks(data: pd.DataFrame, columns: Columns) -> tuple[Coded, Coded]:
     """Code the subjects and the periods."""
     subject = encode(data[columns.subject])
-    period = (encode if columns.period is None else encode_in_order)(data[columns.block])
+    period = (encode if columns.period is None else encode_in_order)(
+        data[columns.period_or_treatment]
+    )
     n, n_periods = len(subject.levels), len(period.levels)
     placed = (subject.codes >= 0) & (period.codes >= 0)
     if not placed.any():
         raise TrialError(
-            f"No row has both a subject ({columns.subject!r}) and a period ({columns.block!r}). "
-            "Check that these are the right columns.",
+            f"No row has both a subject ({columns.subject!r}) and a period "
+            f"({columns.period_or_treatment!r}). Check that these are the right columns.",
             code="missing_value",
         )
     remedy = "Check that the period column numbers the periods 1, 2, 3, ..."
@@ -147,7 +165,7 @@ class AnalysedRows:
 def check_placed(design: TrialDesign, rows: Bools) -> None:
     """Refuse rows that have a response but no place on the grid."""
     for name, coded in design.roles().items():
-        placing = name != design.columns.treatment or name == design.columns.block
+        placing = name != design.columns.treatment or name == design.columns.period_or_treatment
         if placing and (lost := rows & (coded.codes < 0)).any():
             raise TrialError(
                 f"Column {name!r} is missing in {name_rows(design.index, lost)}, although the "

@@ -84,7 +84,7 @@ def planned_options(
             code="conflicting_options",
             option=twice[0],
         )
-    options |= asked | given
+    options |= {name: name for name in shape.groups(1)} | asked | given
     if options.get("formula") is None:
         options = {"carryover": "simple" if shape.has_carryover else None} | options
     if strata := [x for x in shape.strata if x != "time" or not options.get("summary")]:

@@ -23,7 +23,7 @@ from .._estimands.margins import Margin
 from .._messages.issuing import suppress_trial_warnings
 from .options import pick_weights, shows_ratios
 from .planned import PlannedAnalysis, plan_analysis, planned_contrasts
-from .summaries import mirrored_trial, summary_truth
+from .summaries import mirrored_trial, summary_truth, unit_truth
 from .._simulation.power import chance, expected_contrast
 from .._simulation.truth import Truth, truth_of
 from .._spec.specification import Specification
@@ -66,11 +66,12 @@ class PowerCalculation:
 
     scenario: Scenario
     options: dict[str, Any]
+    of_units: bool = False  # whether it is of the clusters' means, and leaves out any blocks
 
-    @property
+    @cached_property
     def truth(self) -> Truth:
         """The scenario, as arrays."""
-        return truth_of(self.scenario)
+        return unit_truth(truth_of(self.scenario)) if self.of_units else truth_of(self.scenario)
 
     @cached_property
     def asked(self) -> dict[str, Any]:
@@ -129,7 +130,18 @@ class PowerCalculation:
     @cached_property
     def expected(self) -> Callable[[int], tuple[float, float, float]]:
         """A function from the number of subjects to the contrast, its error and its df."""
-        k, cells = self.truth.eta.shape
+        (k, cells), shape = self.truth.eta.shape, self.truth.shape
+        if groups := shape.groups(1):
+            if not all(self.options.get(name) == name for name in groups):
+                raise TrialError(
+                    "The formula needs the analysis to use the scenario's clusters and blocks. Use "
+                    "method='simulation'.",
+                    code="conflicting_options",
+                    option="method",
+                )
+            options = {name: x for name, x in self.options.items() if name not in groups}
+            units = PowerCalculation(self.scenario, options, of_units=True).expected
+            return lambda n: units(max(n // (shape.cluster_size or 1), k))
         if self.follows_design:
             plan = self.prepared(3 * k)
             return expected_contrast(
@@ -142,8 +154,8 @@ class PowerCalculation:
                 option="method",
             )
         if summaries := self.summaries:
-            shape = summaries.shape._replace(has_carryover=self.options["carryover"] is not None)
-            plan = plan_analysis(shape, 3 * k, None)
+            has_carryover = self.options["carryover"] is not None
+            plan = plan_analysis(summaries.shape._replace(has_carryover=has_carryover), 3 * k, None)
             return expected_contrast(
                 summaries, plan.x[:k], lambda beta: self.rows(plan.model, beta)
             )
@@ -161,12 +173,14 @@ class PowerCalculation:
 
     def corrected(self, n: int, s: float, nu: float) -> tuple[float, float]:
         """Allow for the estimation of the covariance in an error and its degrees of freedom."""
-        k = len(self.truth.eta)
-        small = min(n, k * -(-48 // k))
+        step, size = self.truth.shape.step, self.truth.shape.cluster_size or 1
+        small = min(n, step * -(-48 * size // step))
         if not self.follows_design or self.options.get("method") == "reml":
             dfs = [one_outcome(self.scenario, small, seed, self.asked)[2] for seed in range(3)]
             typical = pd.Series(dfs).median()
-            return s, nu if np.isnan(typical) else typical * (n - 2) / (small - 2)
+            return s, nu if np.isnan(typical) or small <= 2 * size else typical * (n - 2 * size) / (
+                small - 2 * size
+            )
         ratios = [
             [
                 full.standard_errors(c)[0] / (plain.standard_errors(c)[0] + 1e-300),

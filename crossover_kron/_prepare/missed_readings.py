@@ -76,7 +76,9 @@ def summary_variance(design: TrialDesign, values: Floats) -> float:
     """Return the variance within subjects of n × P summaries, or 0 if it cannot be estimated."""
     assert design.schedule is not None
     given = design.schedule.given[:, design.schedule.slot, None]
-    x = np.dstack([period_indicators(values), given == np.arange(len(design.schedule.labels))])
+    x = np.dstack(
+        [period_indicators(values, design.blocks), given == np.arange(len(design.schedule.labels))]
+    )
     return float(np.nan_to_num(fit_within(values, x).spread.variance))
 
 

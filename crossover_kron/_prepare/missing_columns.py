@@ -118,6 +118,9 @@ def add_repairs(
         attempt.advice.append(
             "Each visit has several rows, which " + option("replicates", "mean") + " averages."
         )
+    if proposal.block and not spec["block"]:
+        attempt.changes["block"] = proposal.block
+        attempt.advice.append(f"{proposal.block!r} looks like a column of squares or other blocks.")
     if proposal.restarts and not spec["numbered_within"]:
         attempt.changes["numbered_within"] = proposal.restarts
     for role in ("period", "time"):

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['OF_A_MODEL', 'Profiles', 'KeptRows', 'AnalysisRows', 'kept_values', 'design_of', 'summarised', 'after_summary',
-           'with_logged_baseline', 'kept_rows', 'with_model_columns', 'as_they_stand', 'check_baselines',
+           'with_logged_baseline', 'with_groups', 'kept_rows', 'with_model_columns', 'as_they_stand', 'check_baselines',
            'rows_to_analyse']
 
 # %% ../../nbs/api/prepare/60_rows.ipynb #11b784d6
@@ -19,23 +19,43 @@ import pandas as pd
 from .._core.algebra.families import find_family, link_name
 from .._core.types import Bools
 from .._formulas.baselines import locate_baseline
-from .._formulas.names import fresh_name
 from .._formulas.variables import PerRow, as_numbers, read_per_row
+from .._layout.blocks import with_blocks, with_implied_blocks
 from .._layout.carry import is_carryover
-from .._layout.columns import ROLES, Columns, as_table, find_column, match_column
-from .._layout.design import TrialDesign, read_design
+from crossover_kron._layout.columns import (
+    ROLES,
+    Columns,
+    as_table,
+    find_column,
+    fresh_name,
+    match_column,
+)
+from .._layout.design import TrialDesign, lay_out, read_design
 from crossover_kron._messages.issuing import (
     collect_trial_warnings,
     suppress_trial_warnings,
     warn,
     warn_all,
 )
-from .._messages.message import change, no_effect_message
+from .._messages.message import change, message, no_effect_message
 from .._messages.naming import plural
 from .._messages.text import option
+from crossover_kron._prepare.clusters import (
+    Members,
+    cluster_grouping,
+    pool_clusters,
+    with_members_apart,
+)
 from .columns import with_design_columns
+from .family import choose_family
 from .filter import RowFilter, read_conditions, select_rows
 from .grouping import Grouping, read_grouping
+from crossover_kron._prepare.groups import (
+    check_block_terms,
+    check_clusters,
+    check_codes,
+    restarting_block,
+)
 from .missing_columns import require_columns
 from .moved_baselines import check_summary_baselines
 from .replicates import with_replicates
@@ -83,6 +103,8 @@ class AnalysisRows(KeptRows):
 
     design: TrialDesign
     response: str
+    family: Any = "gaussian"
+    members: Members | None = None  # the subjects' own rows, if the design is of their clusters
     covariates: list[str] = field(default_factory=list)
     carry: list[str] = field(default_factory=list)  # the carry-over columns that were made
     control: Hashable | None = None  # the reference, if it could not be put first
@@ -176,6 +198,27 @@ def with_logged_baseline(
     return table.assign(**{name: logs}), spec.changed({"covariates": renamed})
 
 
+def with_groups(data: pd.DataFrame, spec: Specification) -> tuple[pd.DataFrame, Columns]:
+    """Find the design columns, and nest the subjects in any blocks and clusters."""
+    data, columns = with_design_columns(data, **spec.values([*ROLES, "block"]))
+    if spec["cluster"] is None and (remedy := restarting_block(data, columns)):
+        cause = "Some subjects are in more than one block."
+        try:
+            design = read_design(data, columns)
+            lay_out(design, np.min([design.subject.codes, design.period.codes], axis=0) >= 0)
+        except TrialError as error:
+            if not spec.given(["where", "replicates"]):
+                error.args = (
+                    message(error.message.cause, remedy, code=error.code, option="block"),
+                )
+                raise
+        warn(cause + " Each was analysed as one subject.", remedy, code="layout_assumption")
+    data, columns = with_blocks(*with_implied_blocks(data, columns))
+    if spec["cluster"] is not None:
+        data = with_members_apart(data, columns, find_column(data, spec["cluster"], "cluster"))
+    return data, columns
+
+
 def kept_rows(data: pd.DataFrame, spec: Specification, by_row: ByRow) -> KeptRows:
     """Find the design columns, and apply the filter and the summary."""
     per_row: dict[str, PerRow] = spec.values(PER_ROW) | dict(by_row)
@@ -186,7 +229,7 @@ def kept_rows(data: pd.DataFrame, spec: Specification, by_row: ByRow) -> KeptRow
         None,
     )
     require_columns(data, spec)
-    data, columns = with_design_columns(data, **spec.values(ROLES))
+    data, columns = with_groups(data, spec)
     if conditions:
         row_filter = select_rows(data, columns, conditions, spec["baseline"])
         per_row = {k: kept_values(x, data, row_filter.kept, k) for k, x in per_row.items()}
@@ -228,6 +271,16 @@ def with_model_columns(kept: KeptRows) -> AnalysisRows:
         data, placing, spec["replicates"], names, kept.per_row, family, formula, transform
     )
     design, spec = design_of(data, columns, kept.row_filter), spec.changed({"formula": formula})
+    named = family or ("gaussian" if transform else None)
+    family, members = choose_family(data[names[0]], formula, named), None
+    if spec["cluster"] is None:
+        check_clusters(design, names[1:])
+    else:
+        design, per_row, members = pool_clusters(design, names, family, spec, kept.per_row)
+        grouping = kept.grouping and cluster_grouping(kept.grouping, members)
+        kept = replace(kept, per_row=per_row, grouping=grouping)
+    check_codes(design, names[1:])
+    check_block_terms(design, spec)
     if formula is None and spec["baseline"] is None:
         check_size(design, names[0], spec["carryover"] is not None and columns.period is not None)
     design, unmoved = with_reference(design, formula, spec["reference"])
@@ -237,6 +290,8 @@ def with_model_columns(kept: KeptRows) -> AnalysisRows:
         **vars(replace(kept, data=data, columns=columns, spec=spec)),
         design=design,
         response=names[0],
+        family=family,
+        members=members,
         covariates=names[1:],
         carry=carry,
         control=unmoved,

@@ -102,16 +102,13 @@ def check_cumulative(design: TrialDesign, spec: Specification, carry: list[str])
     if carry and spec["carryover"] == "cumulative" and spec["reference"] is None:
         assert design.schedule is not None
         first = design.schedule.labels.tolist()[0]
-        if design.schedule.given.shape[1] > 2:  # with two periods it is simple carry-over
-            warn(
-                "Cumulative carry-over assumes that the reference treatment has none. No reference "
-                f"was named, so that is assumed of {first!r} only because it comes first.",
-                change(
-                    "Name the treatment that has none; if that is right, with {}.", reference=first
-                ),
-                code="doubtful_option",
-                option="carryover",
-            )
+        warn(
+            "Cumulative carry-over assumes that the reference treatment has none. No reference "
+            f"was named, so that is assumed of {first!r} only because it comes first.",
+            change("Name the treatment that has none; if that is right, with {}.", reference=first),
+            code="doubtful_option",
+            option="carryover",
+        )
 
 # %% ../../nbs/api/prepare/50_treatments.ipynb #cce92744
 MOST_COEFFICIENTS = 300

@@ -166,7 +166,7 @@ def observed_table(words: Wording) -> Table:
             f"The observed mean (SD) of {response}{aside(units, ' ({})')}, unadjusted, and the "
             "number of subjects."
         )
-        if table.query("period == 'All'")["n"].sum() < found.result.nobs:
+        if table.query("period == 'All'")["n"].sum() < len(found.subjects[1].cell):
             caption += " Each subject counts once in a cell, by the mean of their analysed values."
     names = [words.name(x) for x in table["treatment"].unique()]
     columns = dict(zip(names, np.reshape(texts, (len(names), -1)), strict=True))

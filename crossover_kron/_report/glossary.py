@@ -41,6 +41,7 @@ MEANINGS = {
     "SD": "standard deviation",
     "sd": "standard deviation",
     "se": "standard error",
+    "SEM": "standard error of the mean",
     "SGPC": "Schwarz-type Gaussian pseudo-likelihood criterion",
     "⊗": "Kronecker product, of the pattern between periods and the pattern within one",
 }

@@ -26,7 +26,8 @@ def quantity(words: Wording) -> str:
     if words.family == "ordinal":
         return f"the odds of a higher category of {response} were"
     if measure == "odds ratio":
-        coded = response == words.found.recipe.response and np.isin(words.model.y, (0, 1)).all()
+        coded = response == words.found.recipe.response and words.found.events is not None
+        coded &= words.found.request.spec["weights"] is None
         return f"the odds that {response} is 1 were" if coded else f"the odds of {response} were"
     if measure == "ratio":
         return f"{words.mean_of_response} was"
@@ -126,7 +127,7 @@ def what_follows(words: Wording, labels: list[str]) -> str:
     """Say what the trial shows of these comparisons, under each assumption if there are two."""
     each = [answer.found.conclusions for answer in words.answers.values()]
     shown = [what_is_shown(words, conclusions, labels) for conclusions in each]
-    sentence = f"The trial, of {words.found.result.n_subjects:,} subjects, {shown[0]}"
+    sentence = f"The trial, of {words.size}, {shown[0]}"
     if words.plain and shown[0] == shown[1]:
         sentence += " either way"
     elif words.plain:
@@ -174,7 +175,7 @@ def lead(words: Wording) -> list[str]:
     if any(x.conflicts and x.contrast in told for x in words.found.sensitivity.departures):
         sentences.append("Other reasonable analyses disagree: see the sensitivity table.")
     elif any(isinstance(x, InfluentialSubject) for x in words.found.warnings):
-        sentences.append("The result leans on one subject: see the warnings.")
+        sentences.append(f"The result leans on one {words.unit}: see the warnings.")
     if not words.found.result.converged:
         sentences[1:] = ["The fit did not converge, so nothing can be concluded."]
     if len(told) < len(table):

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['CARRY_WORDS', 'RANDOM_WORDS', 'BOTH_WAYS_METHOD', 'term_names', 'baseline_model', 'estimator_words', 'analysed_by',
-           'terms_sentence', 'term_details', 'model_sentences', 'structure_words', 'random_sentences',
+           'terms_sentence', 'term_details', 'cluster_method', 'model_sentences', 'structure_words', 'random_sentences',
            'structure_sentence', 'variance_sentences', 'correlation_sentences', 'comparison_sentences',
            'error_sentences', 'inference_sentences', 'software_sentence', 'rank_sentences', 'methods_section']
 
@@ -20,11 +20,12 @@ from .._estimands.ranks import MOST_EXACT
 from .._layout.carry import is_carryover
 from .._messages.naming import plural
 from .comparisons import allowance
+from .doses import dose_words
 from .glossary import MEANINGS
 from .lead import margin_words
 from .over_time import time_model
 from .summaries import summary_method
-from .wording import Wording, aside, joined, level_of
+from .wording import Wording, aside, capital, joined, level_of
 from ..structures import Kronecker, Pooled
 
 # %% ../../nbs/api/report/34_methods.ipynb #a666af8f
@@ -33,6 +34,9 @@ def term_names(words: Wording) -> list[str]:
     columns = words.model.design.columns
     names = {columns.period: "period", columns.treatment: "treatment", columns.time: "time"}
     names |= dict.fromkeys(words.model.made, "baseline")
+    if columns.block is not None:
+        block = words.name(columns.block)
+        names[columns.block_period] = f"{block}, period within {block}" if columns.period else block
     terms, usual = [], words.found.recipe.formula is None
     for factors in words.model.coding.parsed.terms.values():
         each = [
@@ -105,17 +109,35 @@ def term_details(words: Wording) -> list[str]:
             none = found.request.rows.control
             none = found.design.schedule.labels[0] if none is None else none
             sentences.append(f"The reference, {words.name(none)}, was assumed to leave none.")
-    for role, column in words.model.per_row.items():
+    for role, column in () if found.request.rows.members else words.model.per_row.items():
         given = "" if column is None else f" ({words.name(column)})"
         sentences.append(f"The fit used {'' if role == 'weights' else 'an '}{role}{given}.")
     return sentences
 
 
+def cluster_method(words: Wording) -> str:
+    """Say how each cluster's readings became one value a visit."""
+    if (members := words.found.request.rows.members) is None:
+        return ""
+    how = "averaged by least squares with an effect for each member"
+    if words.family == "binomial":
+        how = "pooled, as the events out of all its members' trials"
+    elif "exposure" in words.model.per_row:
+        how = "added up, with an exposure that allowed for each member's own rate"
+    elif link_name(words.model.family) == "log":
+        how = "averaged, with an allowance for each member's own level"
+    return (
+        f"Treatments were given by {words.name(members.column)}, so that cluster was the "
+        f"experimental unit: its readings at each visit were first {how}."
+    )
+
+
 def model_sentences(words: Wording) -> list[str]:
     """Describe the data, the estimator and the mean model."""
     result = words.found.result
-    data = f"The {plural(result.nobs, 'measurement')} of {words.response} on {result.n_subjects:,}"
-    return [f"{data} subjects {analysed_by(words)}", terms_sentence(words), *term_details(words)]
+    values = plural(result.nobs, "value" if words.found.request.rows.members else "measurement")
+    data = f"The {values} of {words.response} on {result.n_subjects:,} {words.unit}s"
+    return [f"{data} {analysed_by(words)}", terms_sentence(words), *term_details(words)]
 
 
 CARRY_WORDS = {
@@ -130,7 +152,7 @@ def structure_words(words: Wording) -> str:
     """Describe the correlation structure, to follow "The correlation"."""
     corr = words.fitted.corr
     if isinstance(corr, Pooled):
-        return f"among a subject's measurements was {PATTERNS[corr.kind].words}"
+        return f"among a {words.unit}'s measurements was {PATTERNS[corr.kind].words}"
     if not isinstance(corr, Kronecker):
         return "was fixed in advance"
     within, between = (PATTERNS[x].words for x in (corr.within, corr.between))
@@ -139,7 +161,7 @@ def structure_words(words: Wording) -> str:
     if words.model.analysed.shape[2] > 1:
         text = f"{within} between the visits of one {blocks[:-1]} and {text} (a Kronecker product)"
     return (
-        f"was {text}, beyond a lasting level for each subject"
+        f"was {text}, beyond a lasting level for each {words.unit}"
         if corr.subject_effect
         else f"was {text}"
     )
@@ -149,12 +171,13 @@ RANDOM_WORDS = {
     "subject": "each subject",
     "period": "each period of a subject",
     "treatment": "each subject's own response to each treatment",
+    "trend": "each subject's own linear trend over the periods",
 }
 
 
 def random_sentences(words: Wording) -> list[str]:
     """Name a mixed model's random effects, if it has any."""
-    named = [RANDOM_WORDS[term] for term in words.model.random]
+    named = [RANDOM_WORDS[term].replace("subject", words.unit) for term in words.model.random]
     return [f"There was a random effect for {joined(named)}."] if named else []
 
 
@@ -212,6 +235,11 @@ def comparison_sentences(words: Wording) -> list[str]:
             f"{level_of(words.contrasts)} confidence intervals."
         )
         sentences += [f"The contrast {sentence}" for sentence in words.own_weights]
+        if found.trends is not None:
+            sentences.append(
+                f"{capital(joined(found.trends['trend']))} trends were tested by orthogonal "
+                f"polynomial contrasts, at the doses {dose_words(words)}."
+            )
         if found.risks is not None:
             sentences.append(
                 "Risk differences were found by giving every analysed measurement each treatment "
@@ -289,6 +317,7 @@ def methods_section(words: Wording) -> list[Part]:
     """Write the paragraph for a paper's methods section."""
     sentences = [
         summary_method(words),
+        cluster_method(words),
         *(
             rank_sentences(words)
             if words.found.question.by_ranks

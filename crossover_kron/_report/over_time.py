@@ -33,8 +33,11 @@ from ..effects import effect_curves
 # %% ../../nbs/api/report/26_over_time.ipynb #07a699b7
 def readings_of(words: Wording) -> TrialGrid:
     """Lay out the measured response, under its display names."""
-    source = words.found.request.rows.profiles or words.found.recipe
-    grid = on_grid(source.design, source.response, words.name)
+    profiles, design = words.found.request.rows.profiles, words.found.subjects[0]
+    source = (
+        (profiles.design, profiles.response) if profiles else (design, words.found.recipe.response)
+    )
+    grid = on_grid(*source, words.name)
     return replace(grid, response=grid.response + aside(words.given_units, " ({})"))
 
 

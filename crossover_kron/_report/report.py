@@ -18,7 +18,9 @@ from .assumptions import carryover_section, sensitivity_section
 from .categories import categories_section, cutpoints_section
 from .comparisons import results_section
 from .consort import consort_section, filter_paragraph, filter_words
+from .doses import doses_section
 from .glossary import glossary
+from .journal import journal_section
 from .lead import lead
 from .methods import methods_section
 from .over_time import time_section, visit_parts
@@ -50,6 +52,7 @@ def all_methods(words: Wording) -> list[Part]:
 
 MAIN: Contents = {
     "Results": results_section,
+    "Trends over the doses": doses_section,
     "Factorial effects": factorial_section,
     "Subgroups": subgroups_section,
     "Categories": categories_section,
@@ -60,6 +63,7 @@ MAIN: Contents = {
     "Subjects and missing data": subjects_section,
     "Flow and observed values": consort_section,
     "Variability": variation_section,
+    "Table for a journal": journal_section,
     "Methods": all_methods,
 }
 TECHNICAL: Contents = {
@@ -78,6 +82,7 @@ WITHOUT_MODEL = [
     sensitivity_section,
     subjects_section,
     consort_section,
+    journal_section,
     all_methods,
     design_section,
 ]

@@ -78,7 +78,7 @@ def subgroups_section(words: Wording) -> list[Part]:
     groups, first = [tidy(x) for x in table.iloc[:, 1]], ~table["contrast"].duplicated()
     cells = {
         "Subgroup": groups,
-        "Subjects": map(str, table["n_subjects"]),
+        f"{capital(words.unit)}s": map(str, table["n_subjects"]),
         words.heading(level_of(table)): words.estimates(table),
         "Interaction p-value": table["pvalue_interaction"].map(p_value).where(first, ""),
     }

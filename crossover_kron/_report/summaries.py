@@ -86,7 +86,7 @@ def pairs_picture(words: Wording) -> Picture:
         else ""
     )
     return Picture(
-        f"Each subject's {words.response} under each treatment, joined by a line.{twice}",
+        f"Each {words.unit}'s {words.response} under each treatment, joined by a line.{twice}",
         (WIDTH, 3.2),
         [draw],
     )

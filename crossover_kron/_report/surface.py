@@ -32,6 +32,9 @@ class PlainName(NamedTuple):
 PLAIN_NAMES = {
     "period": PlainName("the column of periods", none="an analysis without periods"),
     "time": PlainName("the column of times", none="an analysis of one value a period"),
+    "block": PlainName("the column of blocks", "blocks by {}", "no blocks"),
+    "cluster": PlainName("the column of clusters", "clusters by {}", "no clusters"),
+    "doses": PlainName("the doses", "the doses {}"),
     "where": PlainName("the filter", "only the rows where {}"),
     "actual_time": PlainName("the column of actual times"),
     "family": PlainName("the family", "the {} family"),

@@ -75,7 +75,11 @@ def checks_section(words: Wording) -> list[Part]:
     """Report the most influential subject and the largest residual."""
     result, details, model = words.found.result, words.found.details, words.model
     columns = model.design.columns
-    place = [name for name in (columns.subject, columns.block, columns.time) if name is not None]
+    place = [
+        name
+        for name in (columns.subject, columns.period_or_treatment, columns.time)
+        if name is not None
+    ]
     where = ", ".join(f"{name} {model.frame[name].iloc[details.row]}" for name in place)
     lines = [
         f"Largest Cook's distance: {d:.2f}, for subject {x}." for x, d in details.cooks.items()

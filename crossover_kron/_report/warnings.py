@@ -19,6 +19,7 @@ from crossover_kron._checks.cautions import (
 from .._checks.findings import InformativeDropout, Simplified, UnequalSpread
 from .._checks.kinds import Finding, Noted
 from .._checks.slips import Slips, StraySubject
+from .._checks.trend import SubjectTrend
 from .._display.numbers import decimals_for, with_intervals
 from .._layout.summaries import SUMMARIES
 from .._messages.message import Message, change, figures, message, response_name
@@ -131,8 +132,8 @@ def cause_and_offer(words: Wording, found: Finding) -> tuple[str, str]:
             ), "If the washout rules carry-over out, pass {}."
         case InfluentialSubject(subject, shift):
             return (
-                f"The result leans on subject {subject}. Without them, {against(words, shift)}. "
-                f"Check that subject's records. {BOTH_WAYS}"
+                f"The result leans on {words.unit} {subject}. Without them, "
+                f"{against(words, shift)}. Check that {words.unit}'s records. {BOTH_WAYS}"
             ), ""
         case NotConstant(shift):
             return (
@@ -151,6 +152,12 @@ def cause_and_offer(words: Wording, found: Finding) -> tuple[str, str]:
                 f"allows: a sandwich makes its standard error {ratio:.1f} times as large. The "
                 "interval may be too short."
             ), "Try another covariance, or pass {}."
+        case SubjectTrend(shift):
+            return (
+                "The subjects have trends of their own over the periods, which this mixed model "
+                "takes for noise. "
+                + figures(f"With a random slope for each, {against(words, shift)}.")
+            ), "To allow for them, pass {}."
         case InformativeDropout():
             return (
                 f"{leaving(words)} That can bias generalized estimating equations, most of all "

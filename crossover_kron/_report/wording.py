@@ -102,6 +102,29 @@ class Wording:
         return str(self.found.request.spec["units"] or "")
 
     @property
+    def unit(self) -> str:
+        """What the model calls a subject: the subject, or the cluster."""
+        return "cluster" if self.found.request.rows.members else "subject"
+
+    @property
+    def size(self) -> str:
+        """How many were analysed: the subjects, and any clusters that they were in."""
+        subjects, members = (
+            f"{self.found.subjects[1].shape[0]:,} subjects",
+            self.found.request.rows.members,
+        )
+        if members is None:
+            return subjects
+        return (
+            f"{subjects} in {self.found.result.n_subjects:,} clusters ({self.name(members.column)})"
+        )
+
+    @property
+    def is_rate(self) -> bool:
+        """Whether the response was given with an exposure."""
+        return self.found.request.spec["exposure"] is not None
+
+    @property
     def fitted(self) -> LabelledFit:
         """The reported fit."""
         return fit_internals(self.found.result)
@@ -172,14 +195,14 @@ class Wording:
             return "ratio of geometric means"
         if self.family == "binomial":
             return "risk ratio"
-        return "rate ratio" if "exposure" in self.model.per_row else "ratio of means"
+        return "rate ratio" if self.is_rate else "ratio of means"
 
     @property
     def mean(self) -> str:
         """What a treatment's mean is."""
         if self.scale.base:
             return "geometric mean"
-        usual = "rate" if "exposure" in self.model.per_row else "mean"
+        usual = "rate" if self.is_rate else "mean"
         return {"binomial": "probability", "ordinal": "mean score"}.get(self.family, usual)
 
     @property

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['TAKES', 'as_vector', 'as_correlation', 'by_treatment', 'read_plans', 'read_visits', 'read_law', 'read_cuts',
-           'read_sd', 'read_random_sd', 'read_matrix', 'read_gaps', 'read_truth']
+           'read_sd', 'read_groups', 'read_random_sd', 'read_matrix', 'read_gaps', 'read_truth']
 
 # %% ../../nbs/api/simulation/08_arguments.ipynb #35dd50a6
 from collections.abc import Iterable, Mapping
@@ -23,7 +23,7 @@ from .._messages.arguments import check_between, check_choice, check_count
 from .._messages.naming import listing
 from .gaps import GapRule
 from .laws import Law, OrdinalLaw
-from .truth import ScenarioShape, Truth
+from .truth import GROUP_EFFECTS, ScenarioShape, Truth
 from ..errors import TrialError
 from ..sequences import standard_design
 
@@ -102,7 +102,7 @@ def read_visits(times: Any, n_periods: int) -> pd.Index:
 
 # %% ../../nbs/api/simulation/08_arguments.ipynb #1e7fa4f6
 TAKES = {
-    "gaussian": {"mean", "sd", "sd_ratios", "random"},
+    "gaussian": {"mean", "sd", "sd_ratios", "random", "cluster_size"},
     "poisson": {"mean", "dispersion"},
     "negative_binomial": {"mean", "dispersion"},
     "binomial": {"mean"},
@@ -171,9 +171,39 @@ def read_sd(scenario: Any, plans: Ints, labels: pd.Index, n_times: int) -> Float
     return np.asarray((sd * parts[0] * parts[1] * parts[2]).reshape(len(plans), -1))
 
 
+def read_groups(scenario: Any, n_sequences: int, random: dict[str, float]) -> tuple[int, int]:
+    """Return the sizes of a cluster and of a block, with 0 for none."""
+    sizes = {name: getattr(scenario, f"{name}_size") for name in GROUP_EFFECTS}
+    for name, size in sizes.items():
+        if size is not None:
+            check_count(f"{name}_size", size, 2)
+        elif name in random:
+            raise TrialError(
+                f"random[{name!r}] needs {name}_size, the number of subjects in each. Give that "
+                "too.",
+                code="invalid_option",
+            )
+    if sizes["cluster"] and "cluster" not in (scenario.random or {}):
+        raise TrialError(
+            "cluster_size needs random={'cluster': ...}, the standard deviation of what a "
+            "cluster's members share in a period. It decides the power, so it has no default.",
+            code="invalid_option",
+        )
+    step = n_sequences * (sizes["cluster"] or 1)
+    if (sizes["block"] or 0) % step:
+        raise TrialError(
+            f"block_size must be a multiple of {step}, so that each block has every sequence.",
+            code="invalid_option",
+        )
+    return sizes["cluster"] or 0, sizes["block"] or 0
+
+
 def read_random_sd(given: Any) -> dict[str, float]:
     """Return the standard deviation of each random effect that has one above 0."""
-    given, terms = {} if given is None else given, ("subject", "period", "treatment")
+    given, terms = (
+        {} if given is None else given,
+        ("subject", "period", "treatment", "trend", *GROUP_EFFECTS),
+    )
     if not isinstance(given, Mapping):
         raise TrialError(
             "random must give each effect's standard deviation, such as "
@@ -242,6 +272,8 @@ def read_truth(scenario: Any) -> Truth:
         )
     matrix, sd = read_matrix(scenario, *eta.shape[1:]), read_sd(scenario, plans, labels, len(times))
     random = read_random_sd(scenario.random)
+    sizes = read_groups(scenario, len(plans), random)
+    shared = tuple(random.pop(name, 0.0) for name in GROUP_EFFECTS)
     shape = ScenarioShape(
         tuple(map(tuple, plans.tolist())),
         tuple(labels),
@@ -252,7 +284,8 @@ def read_truth(scenario: Any) -> Truth:
         bool(np.ptp(effects, axis=1).any()),
         tuple(name for name in scenario.sd_ratios or () if name != "time" or len(times) > 1),
         tuple(random),
+        *sizes,
     )
     gaps = read_gaps(scenario, len(matrix))
     eta = eta.reshape(len(plans), -1)
-    return Truth(shape, effects, eta, matrix, law, sd, gaps, tuple(random.values()))
+    return Truth(shape, effects, eta, matrix, law, sd, gaps, tuple(random.values()), shared)

@@ -26,6 +26,7 @@ Kind = Literal[
     "margin",
     "weights",
     "labels",
+    "numbers",  # labels, each with a number
     "filter",
     "structure",
     "outcomes",  # names, each with options of its own
@@ -107,8 +108,22 @@ COLUMNS = [
         "sequence",
         none="ignores it.",
     ),
+    column(
+        "block",
+        "The column of squares, sites or dosing groups. Subjects are nested in it, so their "
+        "numbers may restart, and each block has its own periods.",
+        more="A `formula` must name their effects itself, as ``C(block_period)``.",
+    ),
 ]
 MODEL = [
+    column(
+        "cluster",
+        "The column of pens, cages or classes whose members all get the same treatment in a "
+        "period. The clusters' means are analysed, since the cluster is then the experimental "
+        "unit.",
+        more="Counts and binary responses are added up. A group whose members get different "
+        "treatments is a `block`.",
+    ),
     Option(
         "where",
         "filter",
@@ -204,9 +219,9 @@ MODEL = [
         "random",
         "list",
         "str or list of str",
-        "A mixed model's random effects: subject, period (within subject) and treatment (within "
-        "subject). The default is every one that the design can tell apart, or none beside a named "
-        "correlation.",
+        "A mixed model's random effects: subject, period (within subject), treatment (within "
+        "subject), and trend, each subject's own slope over the periods. The default is every one "
+        "of the first three that the design can tell apart, or none beside a named correlation.",
         more="``[]`` says none. With random effects, `corr` is the residuals'. See "
         "`CrossoverREML`.",
     ),
@@ -254,6 +269,13 @@ QUESTION = [
         "dict",
         "A contrast of your own: weights for the treatments that add to 0.",
         more="Several are a dict of such dicts, by name.",
+    ),
+    Option(
+        "doses",
+        "numbers",
+        "dict",
+        "Each treatment's dose. Adds the linear and quadratic trends, at that spacing.",
+        more="A treatment that is not listed is left out of them. See `Analysis.trends`.",
     ),
     column(
         "by",

@@ -75,6 +75,7 @@ FORMS: dict[str, tuple[Callable[[Any], bool], str]] = {
         "a weight for each treatment",
     ),
     "labels": (lambda x: holds(is_label, x), "a name for each label"),
+    "numbers": (lambda x: holds(is_number, x), "a number for each treatment"),
     "filter": (lambda x: holds(lambda each: are(is_label, each), x), "values for each column"),
     "column groups": (lambda x: isinstance(x, Mapping), "columns for each name"),
 }

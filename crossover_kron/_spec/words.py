@@ -111,7 +111,9 @@ def corr_words(value: Any) -> list[str]:
 # %% ../../nbs/api/spec/30_words.ipynb #2fb358c5
 ONE_WORD = ("choice", "text", "verbatim", "number")
 TYPED_FOR_AN_OUTCOME = [
-    name for name in OWN_OPTIONS if OPTIONS[name].kind not in ("weights", "labels", "filter")
+    name
+    for name in OWN_OPTIONS
+    if OPTIONS[name].kind not in ("weights", "labels", "numbers", "filter")
 ]
 
 
@@ -139,6 +141,7 @@ EXAMPLES = {
     "margin": "0.8 1.25",
     "weights": "A=-1 B=1/2 C=1/2",
     "labels": "A=placebo B=drug",
+    "numbers": "none=0 low=5 high=15",
     "filter": "site=A,B",
 }
 
@@ -177,6 +180,9 @@ def parse_kind(each: Option, groups: Sequence[Sequence[str]]) -> Any:
             return named if len(named) > 1 else contrasts[0]
         case "labels":
             return parse_pairs(each.name, (word.split("=", 1) for word in words))
+        case "numbers":
+            pairs = parse_pairs(each.name, (word.rsplit("=", 1) for word in words))
+            return {label: float(Fraction(number)) for label, number in pairs.items()}
         case "filter":
             return parse_filter(words)
         case "structure":

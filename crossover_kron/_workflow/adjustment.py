@@ -16,9 +16,9 @@ import pandas as pd
 from .._core.types import Floats
 from .._formulas.baselines import by_block, to_rows
 from .._formulas.model_frame import ModelFrame
-from .._formulas.names import fresh_name
 from .._formulas.variables import as_numbers
 from .._layout.carry import is_carryover
+from .._layout.columns import fresh_name
 from .._messages.issuing import warn
 from .._messages.text import option
 from .baseline import Baseline
@@ -40,9 +40,10 @@ def first_baseline(level: Floats) -> Floats:
 def mean_carry(recipe: Recipe, level: Floats, names: list[str]) -> dict[str, Floats]:
     """Average each carry-over column over the periods that have a baseline, and centre it."""
     means, schedule, even = {}, recipe.design.schedule, np.zeros(level.shape[1])
-    if schedule is not None and recipe.formula is None and recipe.carry_kind == "simple":
+    if schedule is not None and recipe.formula is None and recipe.carry_kind != "cumulative":
         # Measured from an even share, no treatment is special, even where a subject has gaps.
-        even = (schedule.slot > 0) / len(schedule.labels)
+        kinds = len(schedule.labels) if recipe.carry_kind == "simple" else len(names) + 1
+        even = (schedule.slot > 0) / kinds
     for name in names:
         carry = by_block(recipe.design, as_numbers(recipe.design.data[name])) - even
         mean = subject_mean(np.where(np.isnan(level), np.nan, carry))

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._core.algebra.moments import ObservedGrid
 from .._core.interface import Structure, check_structure
+from .._core.likelihood.random import TREND
 from .._formulas.model_frame import ModelFrame
 from ..errors import TrialError
 from ..structures import Kronecker, Pooled
@@ -75,6 +76,7 @@ def residual_structures(model: ModelFrame) -> list[Structure]:
     _, n_periods, n_times = grid.observed.shape
     if n_times == 1:
         anova = grid.observed.all() and "subject" in model.random and not model.arrays.strata
+        anova &= TREND not in model.random
         return [Pooled("exchangeable" if anova else "independence")]
     decays = decay_patterns(grid)
     found: list[Structure] = [Pooled("independence")]

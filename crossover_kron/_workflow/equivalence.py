@@ -35,7 +35,10 @@ def summary_record(rows: AnalysisRows) -> dict[Any, Any]:
     """Say how each period was reduced, and which periods have no summary."""
     if rows.profiles is None:
         return {}
-    values, places = rows.data[rows.response], rows.data[[rows.columns.subject, rows.columns.block]]
+    values, places = (
+        rows.data[rows.response],
+        rows.data[[rows.columns.subject, rows.columns.period_or_treatment]],
+    )
     return rows.spec.values(["summary", "actual_time"]) | {
         "missed_readings": rows.profiles.missed["missed"].to_dict(),
         "n_periods": int(values.count()),

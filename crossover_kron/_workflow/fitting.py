@@ -21,8 +21,9 @@ from .._layout.dose import shared_times
 from .._layout.times import check_nominal
 from .._messages.issuing import collect_trial_warnings, warn_all
 from .._messages.message import Remedy, change
+from .._prepare.variables import checked_logs
 from .adjustment import Adjustment, adjust_own, adjust_usual, check_own
-from .baseline import Baseline, logged, read_baseline
+from .baseline import Baseline, read_baseline
 from .policy import Candidates, fit_candidates, fit_with_fallback
 from .ranking import make_result, rank_results
 from .recipe import Recipe
@@ -155,7 +156,9 @@ def fit_recipe(recipe: Recipe) -> ChosenModel:
     """Fit a recipe. Its warnings are returned with it, and not given."""
     with collect_trial_warnings(notes := list[str]()):
         if recipe.transform == "log":  # for its message, which knows the remedies
-            logged(as_scores(recipe.design.data[recipe.response]), recipe.response, recipe.design)
+            checked_logs(
+                as_scores(recipe.design.data[recipe.response]), recipe.response, recipe.design
+            )
         chosen = (fit_usual if recipe.formula is None else fit_own)(recipe, read_baseline(recipe))
     return replace(chosen, notes=tuple(notes))
 

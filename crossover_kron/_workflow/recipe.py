@@ -15,6 +15,7 @@ import pandas as pd
 from .._core.types import Bools
 from .._estimands.areas import contrast_carryover, summarised_means
 from .._estimands.contrasts import Contrasts, contrast_rows, neutral_carryover
+from .._estimands.doses import read_doses, trend_weights
 from .._estimands.labelled import fit_internals
 from .._estimands.rank_contrasts import medians, rank_contrasts
 from .._estimands.reference_grid import Means
@@ -24,7 +25,9 @@ from .._formulas.variables import PerRow
 from .._formulas.variances import with_variances
 from .._layout.design import TrialDesign
 from .._layout.times import elapsed_times
+from .._messages.message import change
 from ..effects import marginal_means, treatment_contrasts
+from ..errors import TrialError
 from ..results import CrossoverResults
 
 # %% ../../nbs/api/workflow/08_recipe.ipynb #2dbaf37a
@@ -49,11 +52,19 @@ class Recipe:
     per_row: dict[str, PerRow] = field(default_factory=dict)  # offset, exposure, weights
     exclude: dict[str, Bools] = field(default_factory=dict)  # a reason → the rows left out for it
     made: tuple[str, ...] = ()  # the baseline columns that were made
+    spare: tuple[str | None, ...] = ()  # the variables whose redundant columns may be dropped
     dose: tuple[float, float] | None = None  # its time, and the typical baseline
 
     def prepare(self, formula: str) -> ModelFrame:
         """Turn a formula into arrays, on these rows and for this method."""
-        model = prepare(formula, self.design, self.family, exclude=self.exclude, **self.per_row)
+        model = prepare(
+            formula,
+            self.design,
+            self.family,
+            exclude=self.exclude,
+            spare=self.spare,
+            **self.per_row,
+        )
         dose, times = None, elapsed_times(self.design.time.levels) if self.dose else None
         if self.dose is not None and times is not None:
             first = times[self.design.time.codes[model.analysed.used].min()]
@@ -75,6 +86,7 @@ class Question:
     weighting: str = "equal"
     alpha: float = 0.05
     margin: Any = None
+    doses: Any = None
     summary: str | None = None  # what each period was reduced to
 
     @property
@@ -84,7 +96,9 @@ class Question:
 
     def contrasts(self, result: CrossoverResults, by: str | None = None) -> pd.DataFrame:
         """Answer the question from a fit, overall or for each value of a column."""
-        asked = {name: value for name, value in vars(self).items() if name != "summary"}
+        asked = {
+            name: value for name, value in vars(self).items() if name not in ("summary", "doses")
+        }
         model = fit_internals(result).model
         if self.by_ranks:
             return rank_contrasts(model, **asked)
@@ -100,6 +114,26 @@ class Question:
     def contrast_rows(self, result: CrossoverResults, by: str | None = None) -> Contrasts:
         """Return the contrasts as rows of coefficients."""
         return contrast_rows(self.mean_rows(result, by), self.control, self.contrast)
+
+    def dose_levels(self, model: ModelFrame) -> dict[Any, float]:
+        """Return the dose of each analysed treatment that has one."""
+        if self.by_ranks:
+            raise TrialError(
+                "The time of the maximum is compared by ranks, which give no trend over doses.",
+                change("Leave out {}.", doses=...),
+                code="conflicting_options",
+            )
+        return read_doses(self.doses, model)
+
+    def trends(self, result: CrossoverResults) -> pd.DataFrame:
+        """Estimate and test the trends over the doses. Each test stands alone."""
+        doses = self.dose_levels(fit_internals(result).model)
+        asked = replace(
+            self, control=None, contrast=trend_weights(doses), adjust="none", margin=None
+        )
+        table = asked.contrasts(result).rename(columns={"contrast": "trend"})
+        table.attrs["doses"] = doses
+        return table
 
     def averaging(self, result: CrossoverResults) -> dict[str, Any]:
         """Return the options of `marginal_means` that give least-squares means."""

@@ -7,14 +7,12 @@ __all__ = ['Request', 'filled', 'make_request']
 
 # %% ../../nbs/api/workflow/09_request.ipynb #699f67fd
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import Any
 
-from .._messages.issuing import collect_trial_warnings
 from .._prepare.rows import AnalysisRows, rows_to_analyse
 from .._spec.options import OPTIONS
 from .._spec.specification import ByRow, Specification
-from .family import choose_family
 from .recipe import Question, Recipe
 
 # %% ../../nbs/api/workflow/09_request.ipynb #13ebdadc
@@ -38,18 +36,15 @@ def filled(kind: Any, spec: Specification, found: Mapping[str, Any]) -> Any:
 def make_request(data: Any, spec: Specification, by_row: ByRow | None = None) -> Request:
     """Check a table and a specification, and fill in what they leave unsaid."""
     rows = rows_to_analyse(data, spec, by_row)
-    left, notes = rows.spec, list(rows.notes)
-    with collect_trial_warnings(notes):
-        named = left["family"] or ("gaussian" if left["transform"] else None)
-        family = choose_family(rows.data[rows.response], left["formula"], named)
+    left = rows.spec
     found: dict[str, Any] = {
         "design": rows.design,
         "response": rows.response,
         "covariates": rows.covariates,
     }
-    found |= {"family": family, "per_row": rows.per_row}
+    found |= {"family": rows.family, "per_row": rows.per_row}
     found |= {"carry": rows.carry, "carry_kind": left["carryover"]}
     if left["control"] is None and left["contrast"] is None:
         found["control"] = rows.control
     recipe, question = (filled(kind, left, found) for kind in (Recipe, Question))
-    return Request(spec, by_row or {}, replace(rows, notes=notes), recipe, question)
+    return Request(spec, by_row or {}, rows, recipe, question)

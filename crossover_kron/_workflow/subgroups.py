@@ -14,8 +14,9 @@ import pandas as pd
 
 from .._core.algebra.moments import ObservedGrid
 from .._formulas.model_frame import ModelFrame
-from .._formulas.names import fresh_name, term_text
+from .._formulas.names import quote, term_text
 from .._layout.carry import is_carryover
+from .._layout.columns import fresh_name
 from .._messages.message import change
 from .._messages.naming import listing
 from .._messages.text import option
@@ -51,12 +52,14 @@ def crossed_formulas(main: ChosenModel, column: str, factor: str) -> dict[str, s
     recoded = {f"{x.expr.rpartition(', ')[0]})": x.expr for x in parsed.centred}
     for term in parsed.right:
         used = {name for each in parsed.terms[str(term)] for name in each}
+        used = {columns.period or x if x == columns.block_period else x for x in used}
         if not used or not all(x in placing or x == column or is_carryover(x) for x in used):
             continue
         if column in used:  # the same column as a covariate
             replaced.append(term_text(term))
             continue
         written = recoded.get(term_text(term), term_text(term))
+        written = written.replace(f"C({columns.block_period})", f"C({quote(columns.period)})")
         needed = columns.treatment in used or used == {columns.time}
         for step, crossed in zip(steps, (True, columns.time not in used, False), strict=True):
             steps[step] += [f"{factor}:{written}"] if needed or crossed else []
@@ -97,8 +100,10 @@ def fit_subgroups(main: ChosenModel, grouping: Grouping) -> SubgroupModel:
             option="by",
             column=grouping.column,
         )
+    columns = design.columns  # a subgroup may be a whole block, whose periods have their effects
     recipe = replace(
         main.recipe,
+        spare=(factor, columns.period, columns.time) if columns.block else (),
         design=design.with_columns({factor: groups.categorical()}),
         exclude=main.recipe.exclude | {"no subgroup": groups.codes < 0},
         cov_type="cr2" if main.result.cov_type in ("kr", "satterthwaite") else main.recipe.cov_type,

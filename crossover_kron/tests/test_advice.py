@@ -162,8 +162,8 @@ def test_the_remedies_of_the_reader(cell, tmp_path):
 def test_a_remedy_is_spelt_for_its_reader(tmp_path):
     data = draw(np.random.default_rng(0), "AB BA", 12, [1])
     data.to_csv(file := tmp_path / "trial.csv", index=False)
-    assert in_python(data, {"response": "y"})[0].endswith("pass carryover=None.")
+    assert "pass carryover=None." in in_python(data, {"response": "y"})[0]
     said = by_command(file, {"response": "y"})[0]
-    assert CommandSurface().word(said).endswith("pass --carryover none.")
-    assert FormSurface({"carryover": "Carryover"}).word(said).endswith("choose “Carryover: none”.")
-    assert REPORT_SURFACE.word(said).endswith("use a model without carry-over.")
+    assert "pass --carryover none." in CommandSurface().word(said)
+    assert "choose “Carryover: none”." in FormSurface({"carryover": "Carryover"}).word(said)
+    assert "use a model without carry-over." in REPORT_SURFACE.word(said)

@@ -220,7 +220,7 @@ def test_a_gap_is_bridged_and_a_missing_end_is_not(baseline):
             ck.TrialWarning, match="left out: subject 3 period 1, subject 4 period 1"
         ):
             assert_allclose(summarise(table, "auc", baseline), [17, 20, nan, nan])
-    with pytest.warns(ck.TrialWarning, match="some are missing for subject 2 period 1, subject 3"):
+    with pytest.warns(ck.TrialWarning, match="though 2 readings are missing"):
         assert_allclose(summarise(data, "mean", [0]), [14 / 3, 5, 6, 14 / 3])
 
 # %% ../../nbs/tests/39_areas_and_margins.ipynb #3b5c5258

@@ -330,7 +330,7 @@ def test_concentrations_that_cannot_be_judged():
         assert len(judge(rows, **remedy.changes)) == 1
     with pytest.raises(ck.TrialError, match="by ranks"):
         judge(rows, summary="tmax")
-    with pytest.raises(ck.TrialError, match="not positive for subject 3 period 1"):
+    with pytest.raises(ck.TrialError, match="is 0 for subject 3 period 1"):
         judge(rows.assign(pk=rows["pk"] * (rows["subject"] != 3)), summary="max")
     assert "no effect" in judge(draw("TR RT"), baseline=[0]).attrs["warnings"][0]
 

@@ -211,7 +211,7 @@ def test_leavers_are_listed_with_the_side_of_their_last_reading(sign, side):
     table = dropout.table.set_index("subject").loc[leavers]
     assert_allclose(table["reading"].astype(float), last["y"][leavers])
     assert dropout.counts["left"].to_dict() == last["treatment"][leavers].value_counts().to_dict()
-    assert f"7 subjects left early, and leaving tended to follow {side} readings" in notes_of(
+    assert f"as if they had left early. Stopping tended to follow {side} readings" in notes_of(
         data, "y"
     )
 

@@ -24,7 +24,7 @@ from statsmodels.genmod.families import Binomial, links
 import crossover_kron as ck
 from .._core.gee.fit import GEEFit
 from .._messages.issuing import collect_trial_warnings
-from .._workflow.family import choose_family
+from .._prepare.family import choose_family
 from .support import ar1, fit, matrix_power, quietly, real_trial
 
 FORMULA, INDEPENDENT = "y ~ C(period) + treatment", ck.Pooled("independence")

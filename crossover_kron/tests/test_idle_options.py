@@ -46,7 +46,9 @@ def test_an_idle_option_of_analyse(data, others, option):
 
 def test_carryover_that_a_formula_needs_is_not_idle():
     assert (
-        ck.analyse(ONCE, formula="pressure ~ treatment + carry_B", carryover="cumulative").warnings
+        ck.analyse(
+            ONCE, formula="pressure ~ treatment + carry_B", carryover="cumulative", reference="A"
+        ).warnings
         == []
     )
 

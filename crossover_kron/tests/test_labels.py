@@ -127,7 +127,8 @@ def test_a_ratio_of_areas_is_that_of_the_means_whatever_the_reference():
 
 def test_cumulative_carryover_makes_the_reference_part_of_the_model():
     def warned(**options):
-        analysis = quietly(ck.analyse, gappy(), "y", carryover="cumulative", **options)
+        data = draw(np.random.default_rng(0), "AAB BBA ABB BAA", 12, [1], carry=2)
+        analysis = quietly(ck.analyse, data, "y", carryover="cumulative", **options)
         return [x.code for x in analysis.warnings if x.option == "carryover"], analysis
 
     (unnamed, first), (named, other) = warned(), warned(reference="B")

@@ -249,7 +249,8 @@ def test_a_mistaken_request_is_refused(responses, options, words):
 @cache
 def large(across="holm", primary=()):
     data, names = panel(22)
-    return study_of(data, names, across=across, primary=primary, corr=NAMED, control="A")
+    options = {"corr": NAMED, "control": "A", "carryover": "simple"}
+    return study_of(data, names, across=across, primary=primary, **options)
 
 
 @pytest.mark.parametrize("across", ["holm", "fdr_bh"])

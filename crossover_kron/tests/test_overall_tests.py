@@ -14,12 +14,11 @@ __all__ = ['SQUARE', 'test_treatment_by_time_with_few_subjects_is_the_anova_type
 
 # %% ../../nbs/tests/61_overall_tests.ipynb #708dfc91
 import re
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
 import pytest
-from formulaic import ModelSpec
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.linalg import block_diag
@@ -45,10 +44,13 @@ def test_treatment_by_time_with_few_subjects_is_the_anova_type_test():
     data = draw(np.random.default_rng(3), SQUARE, 8, range(1, 6))
     data["y"] += 0.9 * (data["treatment"] == "D") * (3 - data["time"])
     analysis = ck.analyse(data, "y", carryover=None)
-    result, cells = analysis.result, data.query("period == 1").sort_values(["treatment", "time"])
-    cells = cells.drop_duplicates(["treatment", "time"])
-    x = ModelSpec.from_spec(result.formula.split("~")[1]).get_model_matrix(data)
-    rows = np.kron(helmert(4), helmert(5)) @ x.loc[cells.index, result.params.index].to_numpy()
+    result = analysis.result
+    cells = pd.DataFrame(0.0, range(20), result.params.index)  # by treatment, and then time
+    for (k, name), j in product(enumerate("BCD", start=1), range(1, 5)):
+        column = f"treatment[T.{name}]:C(time, contr.sum)[S.{j}]"
+        cells.loc[[5 * k + j - 1, 5 * k + 4], column] = [1, -1]
+    rows = np.kron(helmert(4), helmert(5)) @ cells.to_numpy()
+    assert len(cells.columns) == len(result.params)
     b, v = rows @ result.params, rows @ result.cov_params().to_numpy() @ rows.T
     f, nu = np.trace(v) ** 2 / np.trace(v @ v), result.t_test(rows)["df"].mean()
     found = analysis.tests.set_index("term").loc["treatment:time"]
@@ -99,7 +101,7 @@ def test_a_margin_is_adjusted_across_outcomes_once(adjust):
 def test_each_subgroup_has_its_own_error_and_they_are_compared_as_by_welch(method):
     data = draw(np.random.default_rng(1), "AB BA", 24, [1]).eval("old = subject <= 6")
     data["y"] *= 1 + 2 * data["old"]
-    analysis = ck.analyse(data, "y", by="old", method=method, carryover=None)
+    analysis = quietly(ck.analyse, data, "y", by="old", method=method, carryover=None)
     halves = data.pivot_table("y", ["old", "sequence", "subject"], "period").diff(axis=1)[2] / 2
     tests = [stats.ttest_ind(halves[old, "AB"], halves[old, "BA"]) for old in (False, True)]
     limits = np.array([test.confidence_interval() for test in tests])

@@ -73,7 +73,7 @@ def test_untouched_reports_and_empty_files_are_replaced_with_no_backup(analysis,
     for write in earlier:
         quietly(write, file)
         analysis.to_excel(file)
-        assert len(pd.read_excel(file, "Comparisons", engine="calamine")) == 3
+        assert pd.read_excel(file, "Comparisons", engine="calamine")["contrast"].nunique() == 3
     assert list(tmp_path.iterdir()) == [file]
 
 

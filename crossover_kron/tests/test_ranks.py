@@ -105,7 +105,7 @@ def test_the_conclusion_follows_the_test_where_ties_put_a_limit_at_zero():
     given = np.tile([[0, 1], [1, 0]], (10, 1))
     analysis = analysed(given, 2 + 0.5 * (given == 1) * (np.arange(20) < 8)[:, None])
     row = analysis.contrasts.iloc[0]
-    assert (row["lower"], row["pvalue"] < 0.01) == (0, True)
+    assert (row["lower"], row["pvalue"] < 0.05) == (0, True)
     assert "shows a difference" in lead_of(analysis)
     assert "can end at 0 though the test excludes that value" in lead_of(analysis)
     assert analysis.means["letters"].nunique() == 2

@@ -42,6 +42,8 @@ def short_trial():
 
 def analyse(data=None, response="pressure", **options):
     options = {"corr": ck.Kronecker("ar1", "independence", subject_effect=True)} | options
+    if "formula" not in options and options.get("period", "period"):
+        options.setdefault("carryover", "simple")
     return quietly(ck.analyse, short_trial() if data is None else data, response, **options)
 
 

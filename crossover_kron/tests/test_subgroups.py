@@ -213,7 +213,11 @@ def test_a_filter_cannot_change_carry_over(where, summary):
     for name in "BC":
         assert list(table[f"carry_{name}"]) == [int(x == name) for x in before]
     assert found.contrasts["estimate"][0] == pytest.approx(1, abs=0.01)
-    stayed = "has a value for the last period" if summary else "who was measured stayed to the last"
+    stayed = (
+        "has a value for the last period"
+        if summary
+        else "who was measured has a reading at the last"
+    )
     assert f"Every subject {stayed}" in said(found)
 
 
@@ -224,7 +228,11 @@ def test_a_filter_picks_one_outcome_among_stacked_rows(options):
     found, alone = analyse(stacked, where={"what": "this"}, **options), analyse(one, **options)
     same(found.sensitivity, alone.sensitivity)
     pd.testing.assert_frame_equal(found._findings.flow, alone._findings.flow)
-    left = "gave no summary for 1 subject" if "summary" in options else "1 subject left early"
+    left = (
+        "gave no summary for 1 subject"
+        if "summary" in options
+        else "1 subject has no reading in the last"
+    )
     assert left in said(found)
     assert f"left out 216 of the table's {216 + len(one)} rows, and no whole subject" in said(found)
 

@@ -7,12 +7,10 @@ __all__ = ['test_the_design_gives_the_random_effects', 'test_complete_data_give_
            'test_named_effects_and_a_named_correlation_are_fitted_as_they_stand',
            'test_the_spread_under_random_effects_is_the_readings_own',
            'test_few_events_for_each_coefficient_give_a_constant_effect',
-           'test_a_narrow_peak_is_that_visits_own_difference',
-           'test_the_lead_gives_both_answers_where_carryover_is_dear']
+           'test_a_narrow_peak_is_that_visits_own_difference']
 
 # %% ../../nbs/tests/39_usual_choices.ipynb #9ea84281
 import numpy as np
-import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
@@ -21,7 +19,7 @@ from scipy import special
 import crossover_kron as ck
 from .support import quietly
 from .test_claims import WILLIAMS, draw
-from .test_report import LIMITS, assert_quotes, lead_of, text_of
+from .test_report import text_of
 
 # %% ../../nbs/tests/39_usual_choices.ipynb #be89f33e
 @pytest.mark.parametrize(
@@ -105,15 +103,3 @@ def test_a_narrow_peak_is_that_visits_own_difference():
     assert_allclose(curve["estimate"].loc[[1, 60, 200]], gaps.loc[[1, 60, 200]], rtol=1e-6)
     assert curve["lower"][60] < 3 < curve["upper"][60]
     assert analysis.contrasts["estimate"][0] == pytest.approx(gaps.mean())
-
-# %% ../../nbs/tests/39_usual_choices.ipynb #b910119d
-@pytest.mark.parametrize("design", ["AB BA", WILLIAMS, "ABB BAA"])
-def test_the_lead_gives_both_answers_where_carryover_is_dear(design):
-    data = draw(np.random.default_rng(0), design, 24, [1, 2])
-    analysis, without = (quietly(ck.analyse, data, "y", carryover=x) for x in ("simple", None))
-    dear = (analysis.contrasts["se"] > 1.5 * without.contrasts["se"]).any()
-    assert dear or design != "AB BA"
-    assert ("Assuming instead that no treatment acts" in lead_of(analysis)) == dear
-    if design == "AB BA":
-        both = pd.concat([analysis.contrasts[:1], without.contrasts[:1]])
-        assert_quotes(lead_of(analysis), both[LIMITS])

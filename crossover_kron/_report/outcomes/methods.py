@@ -16,6 +16,7 @@ from ..glossary import MEANINGS
 from crossover_kron._report.methods import (
     BOTH_WAYS_METHOD,
     analysed_by,
+    cluster_method,
     comparison_sentences,
     error_sentences,
     random_sentences,
@@ -39,6 +40,7 @@ def method_steps(words: Wording) -> list[list[str]]:
     """Describe an outcome's analysis step by step, without its name or its own numbers."""
     found = words.found
     rows = [filter_paragraph(found.request.rows.row_filter, words.name), summary_method(words)]
+    rows += [cluster_method(words)]
     inference = [comparison_sentences(words), [*error_sentences(words), subgroup_method(words)]]
     if found.question.by_ranks:
         return [rows, rank_sentences(words), [], [], [], *inference]
@@ -91,7 +93,8 @@ def models_table(told: OutcomesWording) -> Table:
         name: (x.family, x.correlation, x.n_subjects, x.nobs)
         for name, x in told.study.answers.items()
     }
-    heads = ["Family", "Correlation", "Subjects", "Measurements"]
+    units = joined(dict.fromkeys(f"{words.unit}s" for words in told.each.values()), "or")
+    heads = ["Family", "Correlation", capital(units), "Measurements"]
     values = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="response"), heads)
     shown = values.loc[told.study.shown].astype(str)
     shown["Family"] = [capital(x.replace("_", " ")) for x in shown["Family"]]

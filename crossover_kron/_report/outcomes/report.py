@@ -16,6 +16,11 @@ from ..._messages.naming import plural
 from ..consort import filter_words
 from ..glossary import glossary
 from .forest import outcomes_forest
+from crossover_kron._report.outcomes.means import (
+    outcomes_in_full,
+    outcomes_journal,
+    outcomes_trends,
+)
 from .methods import failures_section, models_table, outcomes_methods
 from .results import outcomes_lead, outcomes_table
 from .subgroups import outcomes_factors, outcomes_subgroups
@@ -39,9 +44,9 @@ def outcomes_results(told: OutcomesWording) -> list[Part]:
         for part in section(answer)
         if isinstance(part, Table | Picture)
     ]
-    return parts + ["The sections below are of the models with carry-over."] * (
-        len(told.answers) - 1
-    )
+    return parts + [
+        "Unless they say otherwise, the sections below are of the models with carry-over."
+    ] * (len(told.answers) - 1)
 
 
 def write_outcomes_report(study: OutcomesFindings) -> Document:
@@ -59,6 +64,8 @@ def write_outcomes_report(study: OutcomesFindings) -> Document:
             warnings=outcomes_warnings(told),
             sections=[
                 ("Results", outcomes_results(told)),
+                ("Table for a journal", outcomes_journal(told)),
+                ("Trends over the doses", outcomes_trends(told)),
                 ("Factorial effects", outcomes_factors(told)),
                 ("Subgroups", outcomes_subgroups(told)),
                 ("Subjects", [*outcomes_flow(told), *outcomes_characteristics(told)]),
@@ -67,4 +74,6 @@ def write_outcomes_report(study: OutcomesFindings) -> Document:
                 ("Methods", [*outcomes_methods(told), models_table(told)]),
             ],
         )
-    return replace(document, technical=[("Abbreviations", glossary(document))])
+    return replace(
+        document, technical=[*outcomes_in_full(told), ("Abbreviations", glossary(document))]
+    )

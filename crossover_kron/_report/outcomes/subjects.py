@@ -14,6 +14,7 @@ from ..._batch.findings import by_outcome
 from ..._display.parts import Part, Table
 from ..consort import characteristics_table, flow_parts, observed_table
 from .wording import OutcomesWording
+from ..subjects import groups_paragraph
 from ..wording import aside
 
 # %% ../../../nbs/api/report/outcomes/50_subjects.ipynb #32961f38
@@ -27,15 +28,18 @@ def outcomes_flow(told: OutcomesWording) -> list[Part]:
         said += f" They differ for {told.names(differ)}."
     elif others:
         said += " They are the same for every outcome shown."
-    return [*flow_parts(words.found.flow, words.name), said]
+    groups = aside(
+        groups_paragraph(words), f"There were {words.found.subjects[1].shape[0]:,} subjects. {{}}"
+    )
+    return [*filter(None, [groups]), *flow_parts(words.found.flow, words.name), said]
 
 
 def outcomes_characteristics(told: OutcomesWording) -> list[Part]:
     """Tabulate the subjects' own columns once, and each outcome's first baseline."""
     first, tables = told.each[told.study.shown[0]], list[pd.DataFrame]()
     for name, words in told.each.items():
-        table, design = words.found.characteristics, words.found.request.recipe.design
-        if design.subject.levels.equals(first.found.request.recipe.design.subject.levels):
+        table, design = words.found.characteristics, words.found.subjects[0]
+        if design.subject.levels.equals(first.found.subjects[0].subject.levels):
             own = ~table["characteristic"].isin(design.data.columns)
             label = told.name(name) + aside(words.given_units, " ({})")
             label += " at baseline in the first period"
