@@ -9,6 +9,7 @@ __all__ = ['COLLECTED', 'TYPING', 'CommandParser', 'add_option_flags', 'make_par
 # %% ../nbs/api/75_flags.ipynb #8d0c24b1
 import argparse
 import re
+import sys
 import tomllib
 from importlib.metadata import version
 from importlib.resources import files
@@ -28,6 +29,16 @@ class CommandParser(argparse.ArgumentParser):
         super().__init__(**options)
         self._negative_number_matcher = re.compile(r"-(\.?\d|inf$)")  # also -1e-3 and -0:30
 
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Join several summaries into one word, so that a file's name can still follow them."""
+        words, summaries = list[str](), set(OPTIONS["summary"].choices)
+        for word in sys.argv[1:] if args is None else args:
+            if words[-2:-1] == ["--summary"] and word in summaries:
+                words[-1] += f",{word}"
+            else:
+                words.append(word)
+        return super().parse_known_args(words, namespace)
+
     def error(self, message: str) -> NoReturn:
         """Raise the error instead of printing the usage."""
         raise ck.TrialError(f"{message}. See crossover-kron --help.", code="invalid_option")
@@ -38,6 +49,7 @@ COLLECTED: dict[str, dict[str, Any]] = {
     "text": {"metavar": "NAME"},
     "verbatim": {"metavar": "NAME"},
     "number": {"metavar": "NUMBER"},
+    "switch": {"action": argparse.BooleanOptionalAction},
     "list": {"nargs": "+", "metavar": "NAME"},
     "verbatim list": {"nargs": "+", "metavar": "NAME"},
     "margin": {"nargs": 2, "metavar": ("LOW", "HIGH")},
@@ -123,7 +135,7 @@ def make_parser() -> CommandParser:
         "--bioequivalence",
         action="store_true",
         help="Judge each treatment against --reference, by default R, as regulators do. For "
-        "concentrations, add --summary auc or max. Not validated for submissions.",
+        "concentrations, add --summary auc max. Not validated for submissions.",
     )
     return parser
 
@@ -132,7 +144,9 @@ def typed_specification(args: argparse.Namespace) -> Specification:
     """Return the options that were typed."""
     typed = {}
     for name, words in vars(args).items():
-        if name in OPTIONS:
+        if name in OPTIONS and OPTIONS[name].kind == "switch":
+            typed[name] = words
+        elif name in OPTIONS:
             is_grouped = COLLECTED[OPTIONS[name].kind].get("action") == "append"
             typed[name] = parse_option(name, *(words if is_grouped else [as_list(words)]))
     return Specification(typed)

@@ -6,7 +6,7 @@
 __all__ = ['bioequivalence', 'BioequivalenceReport']
 
 # %% ../nbs/api/78_equivalence.ipynb #62f437a6
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -29,8 +29,10 @@ def bioequivalence(
     rule: str = "abe",
     *,
     where: Mapping[str, Any] | None = None,
-    summary: str | None = None,
+    summary: str | Sequence[str] | None = None,
     baseline: Any = None,
+    endogenous: bool = False,
+    pairwise: bool | None = None,
     actual_time: str | None = None,
     subject: str = DEFAULTS["subject"],
     period: str | None = DEFAULTS["period"],
@@ -42,7 +44,7 @@ def bioequivalence(
     """Judge each test product against a reference, by a regulator's rule.
 
     This is not validated software for regulatory submissions. Nor does it decide whether a rule
-    may be used: the EMA widens the limits for peak concentration only, and if the protocol said so.
+    may be used: that is for the protocol to say.
 
     Parameters
     ----------
@@ -53,26 +55,39 @@ def bioequivalence(
         The column of areas or peaks, on their own scale. Their logarithms are analysed. With
         `summary`, the column of concentrations.
     reference : label
-        The reference product. Every other treatment is a test product. They are fitted together,
-        and not adjusted for multiplicity. To compare two at a time, pick them with `where`.
+        The reference product. Every other treatment is a test product. They are not adjusted
+        for multiplicity.
     rule : {"abe", "ema", "fda"}
         ``"abe"`` asks that the 90% interval from the ANOVA lie within 0.80 to 1.25. ``"ema"``
         widens those limits if the reference's CV is over 30%, and no further than at 50%.
-        ``"fda"`` asks for a scaled bound of at most 0 if the reference's s_wR is at least 0.294,
+        It does so only for a peak, which one value a period is taken to be. ``"fda"``
+        asks for a scaled bound of at most 0 if the reference's s_wR is at least 0.294,
         and otherwise applies the usual limits to a mixed model, which ``method`` names. Both
         need a replicate design, and a ratio within 0.80 to 1.25. Ratios and limits are compared
         after rounding to four decimals, as percentages with two are.
     where : dict, optional
         Keep only the rows that have these values, as in `analyse`.
-    summary : {"auc", "max", "mean", "net_auc", "iauc"}, optional
-        Reduce each period's readings to one value first, as `summarise` does. An area is by linear
-        trapezoids up to the last visit, and is not extrapolated. A blank is a missed sample, so a
-        period whose last reading is blank has no area: enter a reading below the limit of
-        quantification as the protocol says, usually as 0.
-    baseline, actual_time : optional
-        For the summary, as in `summarise`. Only ``"net_auc"`` and ``"iauc"`` subtract a baseline.
-    subject, period, time, treatment, sequence
+    summary : {"auc", "max", "mean", "net_auc", "iauc"} or a list of them, optional
+        Reduce each period's samples to one value first. ``["auc", "max"]`` judges both.
+        ``"auc"``, also spelt ``"auc_last"``, is AUC(0–t): linear trapezoids from the dose to the
+        last value above 0. For it and for the peak, a value marked as below a limit counts as 0,
+        and a period whose pre-dose value is over 5% of its peak is left out, unless most are. A
+        blank is a missed sample. The others are as in `summarise`. Half-life and AUC(0–∞) are
+        not computed: bring those from another program, as one value a period.
+    baseline : list or str, optional
+        The pre-dose times, or a column of pre-dose values. The default is any time of 0 or less.
+    endogenous : bool
+        Subtract each period's mean pre-dose value, and set what falls below 0 to 0. The rule of 5%
+        is then not applied.
+    pairwise : bool, optional
+        Compare each test product with the reference alone. The default is to do so under
+        ``"ema"``, and otherwise to fit all the products together.
+    actual_time : str, optional
+        A column of the times at which the samples were really taken.
+    subject, period, time, treatment, sequence : str
         As in `CrossoverGEE`.
+    block : str, optional
+        A column of dosing groups, each of which gets its own period effects.
 
     Returns
     -------
@@ -84,9 +99,12 @@ def bioequivalence(
         where it is not NaN, the limits then being only those that it implies; ``equivalent``;
         ``ratio_inside``, whether the ratio is within 0.80 to 1.25; ``df``; ``n_subjects`` behind
         the ratio and ``n_reference`` behind the reference's CV; ``method``; and ``cv``, from the
-        ANOVA's residual. In ``attrs``, ``"anova"`` holds the lines of that table, and
+        ANOVA's residual. With a list of summaries there is a row for each, named in ``summary``,
+        and ``all_equivalent`` is the product's verdict on them all. In ``attrs``, ``"anova"`` holds
+        the lines of that table for all the products, ``"anova_by_pair"`` those for any pairs, and
         ``"entered"`` and ``"left_out"`` the subjects of each calculation. With a summary,
-        ``"periods_left_out"`` holds each (subject, period) that has rows and no summary.
+        ``"periods_left_out"`` holds each (subject, period) that has rows and no summary, and
+        ``"reasons"`` says why. With several, ``"measures"`` holds all this for each.
         `BioequivalenceReport` puts all this into words.
 
     Raises
@@ -127,7 +145,7 @@ class BioequivalenceReport(Reported):
     >>> import crossover_kron as ck
     >>> table = ck.bioequivalence(ck.example_trial(), "pressure", "A", summary="auc")
     >>> print(ck.BioequivalenceReport(table))
-    Bioequivalence of the area under the curve of pressure...
+    Bioequivalence of the AUC(0–t) of pressure...
     """
 
     def __init__(self, table: pd.DataFrame) -> None:

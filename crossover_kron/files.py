@@ -30,6 +30,7 @@ def read_trial(
     encoding: str | None = None,
     decimal: str | None = None,
     na_values: Collection[Any] = (),
+    below_limit: str | None = None,
     usecols: Collection[str] | Callable[[str], bool] | None = None,
     row_numbers: bool = False,
 ) -> pd.DataFrame:
@@ -60,6 +61,10 @@ def read_trial(
         More marks for a missing measurement, such as ``-999``. They never apply to the subject,
         period or time, and only words apply to the treatment and sequence. Blanks, ``NA``,
         ``N/A``, ``.``, ``-`` and the like always count.
+    below_limit : {"half", "zero"}, optional
+        Read a cell such as ``<0.5`` as half the limit, or as 0. ``BLQ``, ``BQL``, ``ND`` and
+        ``<LOQ`` give no limit, and can only be 0. Each column with such cells gets a Boolean column
+        ``NAME_below_limit``, by which a report counts them. Without this they are refused.
     usecols : collection of str or callable, optional
         Read only the design columns and these, or those whose name the function accepts.
     row_numbers : bool
@@ -86,7 +91,8 @@ def read_trial(
     [129.6, 116.4]
     """
     roles = dict(zip(ROLES, (subject, period, time, treatment, sequence), strict=True))
-    table = read_trial_file(path, file_options(roles, sheet, encoding, decimal, na_values), usecols)
+    options = file_options(roles, sheet, encoding, decimal, na_values, below_limit)
+    table = read_trial_file(path, options, usecols)
     if block is not None:
         find_column(table, block, "block")
     return table if row_numbers else table.reset_index(drop=True)

@@ -14,7 +14,14 @@ import numpy as np
 import pandas as pd
 
 from ._formulas.variables import as_numbers
-from ._layout.columns import as_table, find_column, fold, match_column
+from crossover_kron._layout.columns import (
+    BELOW_LIMIT,
+    as_table,
+    find_column,
+    fold,
+    is_limit_mark,
+    match_column,
+)
 from ._layout.labels import encode, encode_in_order
 from ._layout.schedule import period_numbers, place_periods, spell
 from ._layout.sequences import split_sequence, with_periods
@@ -195,9 +202,11 @@ def wide_to_long(
     find_column(data, subject, "subject")
     names = {"subject": subject, "period": period, "time": time}
     names |= {"treatment": treatment, "sequence": sequence}
-    columns, spelt = places(data, times, names)
+    marks = data.loc[:, [is_limit_mark(x) for x in data.columns]]
+    columns, spelt = places(data.drop(columns=marks.columns), times, names)
+    own = [f"{column}{BELOW_LIMIT}" for column in columns]
     made = {str(names[role]): values for role, values in spelt.items()}
-    rest = data.drop(columns=columns)
+    rest = data.drop(columns=[*columns, *marks.columns.intersection(own)])
     asked: dict[str, Any] = dict(per_period or {})
     periods = list(dict.fromkeys(spelt.get("period", [])))
     if asked and not periods:
@@ -227,6 +236,11 @@ def wide_to_long(
     for name, found in sources.items():
         long[name] = interleave([data[found[p]] for p in spelt["period"]])
     long[response] = np.column_stack([as_numbers(data[column]) for column in columns]).ravel()
+    if marks.columns.isin(own).any():
+        stacked_marks = marks.reindex(columns=own, fill_value=False).to_numpy(bool)
+        long[response + BELOW_LIMIT] = stacked_marks.ravel()
+        if limits := [x for name, x in data.attrs.get("limits", {}).items() if name in columns]:
+            long.attrs["limits"] = {response: max(limits)}
     if "treatment" in spelt and period is not None and match_column(long, period) is None:
         return with_periods(long, period, treatment, sequence)
     return long

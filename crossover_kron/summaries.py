@@ -44,15 +44,18 @@ def summarise(
         One row a measurement.
     response : str
         The column to summarise.
-    summary : {"auc", "mean", "net_auc", "iauc", "max", "tmax"}
-        ``"auc"`` is the area by linear trapezoids, from the dose to the last reading. ``"net_auc"``
-        is that of the change from baseline, and ``"iauc"`` only the part above the baseline. The
+    summary : {"auc", "auc_last", "mean", "net_auc", "iauc", "max", "tmax"}
+        ``"auc"`` is the area by linear trapezoids, from the dose to the last reading.
+        ``"auc_last"`` is AUC(0–t), for concentrations. It ends at the last value above 0, takes
+        samples at time 0 or before as the value at the dose, and starts from 0 if a period has
+        none. A value marked as below a limit counts as 0 in it. ``"net_auc"`` is the area of
+        the change from baseline, and ``"iauc"`` only the part above the baseline. The
         others are over the readings after any baseline; ``"tmax"`` is the first time of the
         maximum.
     baseline : list or str, optional
         The pre-dose times, or a column with each period's baseline. Their mean is the value at the
-        dose, which is at time 0 or else at the last pre-dose time. Without a baseline, an area
-        starts at the first reading.
+        dose, which is at time 0 or else at the last pre-dose time. Without a baseline, ``"auc"``
+        starts at the first reading, with a warning if that is after time 0.
     actual_time : str, optional
         A column of the times at which the samples were really taken, in the units of `time`.
     subject, period, time, treatment, sequence, block : str
@@ -62,8 +65,9 @@ def summarise(
     -------
     DataFrame
         A row for each subject and period, with the columns that are constant in it, any
-        ``baseline``, and the summary under the name of the response. An area is NaN, with a
-        warning, if the period lacks its first or last reading. Other gaps are bridged,
+        ``baseline``, and the summary under the name of the response. An area other than
+        ``"auc_last"`` is NaN, with a warning, if the period lacks its first or last reading. Other
+        gaps are bridged,
         with a warning if they fall so unevenly that they could bias a comparison of treatments.
 
     Examples

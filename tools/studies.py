@@ -11,12 +11,14 @@ import pkgutil
 import tempfile
 import time
 from collections.abc import Callable
+from importlib.metadata import version
 from pathlib import Path
 
 import study
 from study.runner import Runner, Tables
 
 RESULTS = Path(__file__).resolve().parents[1] / "nbs" / "results"
+HEADING = f"Simulated, with crossover_kron {version('crossover_kron')}."
 STUDIES: dict[str, Callable[[Runner], Tables]] = {
     each.__name__: each
     for module in pkgutil.iter_modules(study.__path__, "study.")
@@ -43,7 +45,7 @@ def main() -> None:
             for file, table in tables:
                 text = table.to_csv(index=False, float_format="%.4g", lineterminator="\n")
                 path = (Path(scratch) if args.quick else RESULTS) / f"{file}.csv"
-                path.write_text(f"# Simulated. {took}\n{text}", encoding="utf-8")
+                path.write_text(f"# {HEADING} {took}\n{text}", encoding="utf-8")
             print(took, flush=True)
 
 

@@ -77,7 +77,18 @@ def answer_from(found: Findings, response: OutcomeCall) -> Answer:
     row_filter, subgroups = found.request.rows.row_filter, found.subgroups
     kept = row_filter and (len(row_filter.kept), row_filter.kept.sum(), row_filter.n_subjects)
     terms, visits = list(main.model.coding.parsed.terms), list(main.model.analysed.time.levels)
-    kind = repr((asked, fitted, terms, visits, kept, subgroups and subgroups.model.shared))
+    below = found.request.rows.below_limit
+    kind = repr(
+        (
+            asked,
+            fitted,
+            below and below.rule,
+            terms,
+            visits,
+            kept,
+            subgroups and subgroups.model.shared,
+        )
+    )
     columns = columns_of(table, found.question, result)
     notes = (*found.request.rows.notes, *main.notes, *found.notes)
     return Answer(

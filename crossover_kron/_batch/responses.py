@@ -16,7 +16,14 @@ import pandas as pd
 
 from .._core.types import Ints
 from .._formulas.names import quote
-from .._layout.columns import ROLES, as_table, find_column, fold
+from crossover_kron._layout.columns import (
+    BELOW_LIMIT,
+    ROLES,
+    as_table,
+    find_column,
+    fold,
+    is_limit_mark,
+)
 from .._messages.arguments import must_be
 from .._messages.naming import listing, name_rows, suggest
 from .._messages.text import option
@@ -190,6 +197,8 @@ def read_responses(
     place: dict[Hashable, int] = {column: k for k, column in enumerate(data.columns)}
     apart, outcomes = Names([value] if rows else chosen), Names(chosen)
     common = tuple(k for x, k in place.items() if str(x) not in apart.exact and x != outcome)
+    marks = {data.columns[k]: k for k in common if is_limit_mark(data.columns[k])}
+    common = tuple(k for k in common if data.columns[k] not in marks) if marks else common
     general, shown = split_labels(spec["labels"], outcomes)
     shared, found = spec.without(["response", "labels", *(each.name for each in OUTCOMES)]), {}
     for label, (asked_as, own) in chosen.items():
@@ -205,6 +214,7 @@ def read_responses(
         if formula := fold(options.get("formula") or ""):
             needed |= {x for key, same in apart.loose.items() if key in formula for x in same}
         others = (*common, *sorted(place[x] for x in needed - {column})) if needed else common
+        others += (marks[mark],) if (mark := f"{column}{BELOW_LIMIT}") in marks else ()
         options["labels"] = general | more | ({} if name is None else {str(column): name}) or ...
         marked = [role for role in PER_ROW if options.get(role) is Mark.BY_ROW]
         values = {role: by_row[(asked_as, role) if role in own else role] for role in marked}

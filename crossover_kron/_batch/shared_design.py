@@ -20,7 +20,7 @@ from .._core.gee.fit import GEE
 from .._core.gee.panel import screen
 from .._core.types import Floats
 from .._formulas.model_frame import to_grid
-from .._layout.columns import ROLES, fold
+from .._layout.columns import BELOW_LIMIT, ROLES, fold
 from .._prepare.loading import words_in
 from .._spec.options import PER_ROW, READING_OPTIONS
 from .._workflow.fitting import ChosenModel
@@ -64,6 +64,11 @@ def group_by_design(data: pd.DataFrame, responses: list[OutcomeCall]) -> list[li
             if name not in READING_OPTIONS and (x is not None or name in SHAREABLE)
         }
         plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "fiu"
+        marks = data.get(f"{values.name}{BELOW_LIMIT}")  # each outcome counts its own
+        plain &= (
+            marks is None
+            or not marks.iloc[slice(None) if response.rows is None else response.rows].any()
+        )
         if plain and set(options) <= SHAREABLE and not fold(values.name).startswith("carry"):
             labels = {k: x for k, x in options.get("labels", {}).items() if k != str(values.name)}
             options |= {"labels": labels, "units": type(options.get("units") or "")}

@@ -18,7 +18,7 @@ from .._core.types import Bools, Floats
 from .._formulas.baselines import by_block
 from .._formulas.model_frame import ModelFrame
 from .._layout.carry import is_carryover
-from .._layout.columns import without_measurements
+from .._layout.columns import is_limit_mark, without_measurements
 from .._layout.design import AnalysedRows, TrialDesign
 from .._layout.labels import Coded, encode, level_places
 from .._layout.schedule import one_per_key
@@ -64,7 +64,7 @@ def subject_columns(design: TrialDesign, skip: Collection[Any] = ()) -> dict[str
     n, found = len(design.subject.levels), dict[str, Coded | Floats]()
     skipped = {*skip, *vars(design.columns).values()}
     for name, column in without_measurements(design.data, n).items():
-        if name in skipped or is_carryover(name):
+        if name in skipped or is_carryover(name) or is_limit_mark(name):
             continue
         try:
             values = encode(column)

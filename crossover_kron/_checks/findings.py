@@ -101,7 +101,9 @@ class Findings:
             self.question.contrasts(self.result)
         assert self.contrasts is not None
         unit = "cluster" if self.request.rows.members else "subject"
-        return Variants(self.request.recipe, self.main, self.question, self.contrasts, unit)
+        return Variants(
+            self.request.recipe, self.main, self.question, self.contrasts, unit, self.request
+        )
 
     @cached_property
     def conclusions(self) -> dict[str, Conclusion]:

@@ -50,7 +50,8 @@ def trend_caution(variants: Variants) -> list[Finding]:
     means = np.sum(resid * seen, axis=2) / np.where(seen.any(axis=2), seen.sum(axis=2), np.nan)
     if slopes_pvalue(means, period_numbers_of(model)) >= 0.01:
         return []
-    random = [*model.random, TREND]
+    # In three periods, a subject's own response to a treatment is hardly to be told from noise.
+    random = [x for x in model.random if x != "treatment" or means.shape[1] > 3] + [TREND]
     if (other := variants.refit("reported", random=random).table) is None:
         return []
     change = np.abs(np.log(other["se"] / variants.reported["se"]).to_numpy(float))

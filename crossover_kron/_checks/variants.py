@@ -27,6 +27,7 @@ from .._messages.naming import listing
 from .._workflow.fitting import ChosenModel, fit_recipe
 from .._workflow.policy import usual_structures
 from .._workflow.recipe import Question, Recipe
+from .._workflow.request import Request, make_request
 from ..diagnostics import influence
 from ..errors import FitError, TrialError
 from ..results import CrossoverResults
@@ -39,6 +40,7 @@ NAMES = {
     "no carry": "without carry-over",
     "correlation": "next-best correlation ({})",
     "baseline": "with time {} as the baseline",
+    "limit": "with values below the limit at {}",
     "subject": "without subject {}",
     "cluster": "without cluster {}",
     "gee": "by GEE",
@@ -71,6 +73,7 @@ class Variants:
     question: Question
     reported: pd.DataFrame  # the main analysis's contrasts
     unit: str = "subject"  # or "cluster", if those were fitted
+    request: Request | None = None  # for a variant that starts again from the table
 
     @cached_property
     def is_ratio(self) -> bool:
@@ -173,6 +176,22 @@ class Variants:
         shown = listing(self.all_predose, quote=False)
         return self.refit("baseline", shown, baseline=self.all_predose)
 
+    def at_limit(self) -> list[Variant]:
+        """Return the analysis with the values below a limit at that limit, if it is known."""
+        below = self.request and self.request.rows.below_limit
+        if self.request is None or below is None or below.at_limit is None:
+            return []
+        detail = "the limit" if below.largest is None else f"{below.largest:g}"
+        try:
+            recipe = make_request(below.at_limit, self.request.spec, self.request.by_row).recipe
+        except TrialError as error:
+            return [Variant("limit", detail, failure=error)]
+        return [
+            self.refit(
+                "limit", detail, design=recipe.design, per_row=recipe.per_row, family=recipe.family
+            )
+        ]
+
     @cached_property
     def shares(self) -> pd.DataFrame:
         """Each subject's share of the squared one-step shifts in each contrast."""
@@ -209,7 +228,7 @@ class Variants:
     @cached_property
     def every(self) -> list[Variant]:
         """The main analysis, and each variant that applies to this trial."""
-        found = [Variant("reported", table=self.reported)]
+        found = [Variant("reported", table=self.reported), *self.at_limit()]
         if self.question.by_ranks:
             return [*found, self.without_subject]
         if self.recipe.design.columns.period is not None:

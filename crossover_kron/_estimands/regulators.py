@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['USUAL_LIMITS', 'THETA', 'SCALED_FROM', 'Estimate', 'WithinVariance', 'WithinFit', 'over_periods', 'fit_within',
            'period_indicators', 'own_variance', 'sequence_squares', 'anova_lines', 'lognormal_cv', 'widened_limits',
-           'by_sequence', 'paired_variance', 'paired_difference', 'scaled_bound']
+           'by_sequence', 'within_blocks', 'paired_variance', 'paired_difference', 'scaled_bound']
 
 # %% ../../nbs/api/estimands/45_regulators.ipynb #899e94e5
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 from .._core.types import Bools, Floats, Ints
@@ -96,9 +97,9 @@ def period_indicators(y: Floats, blocks: Ints | None = None) -> Floats:
     return np.asarray(np.einsum("ib,pq->ipbq", member, later).reshape(*y.shape, -1))
 
 
-def own_variance(y: Floats, given: Bools) -> WithinVariance:
+def own_variance(y: Floats, given: Bools, blocks: Ints | None = None) -> WithinVariance:
     """Return the EMA's variance of one treatment: that of its rows, after subject and period."""
-    return fit_within(np.where(given, y, np.nan), period_indicators(y)).spread
+    return fit_within(np.where(given, y, np.nan), period_indicators(y, blocks)).spread
 
 # %% ../../nbs/api/estimands/45_regulators.ipynb #47ede007
 def sequence_squares(y: Floats, x: Floats, fit: WithinFit, sequence: Ints) -> float:
@@ -112,9 +113,11 @@ def sequence_squares(y: Floats, x: Floats, fit: WithinFit, sequence: Ints) -> fl
     return float(difference @ np.linalg.solve(variance, difference))
 
 
-def anova_lines(y: Floats, treatments: Floats, sequence: Ints | None) -> list[dict[str, Any]]:
+def anova_lines(
+    y: Floats, treatments: Floats, sequence: Ints | None, blocks: Ints | None = None
+) -> list[dict[str, Any]]:
     """Return the lines of the table, given n × P × q indicators of the test products."""
-    periods = period_indicators(y)
+    periods, sequence = period_indicators(y, blocks), sequence if blocks is None else None
     x = np.dstack([periods, treatments])
     fit, lines = fit_within(y, x), {}
     if sequence is not None and (not sequence.any() or np.trace(fit.span) < x.shape[2] - 0.5):
@@ -124,7 +127,7 @@ def anova_lines(y: Floats, treatments: Floats, sequence: Ints | None) -> list[di
         lines["sequence"] = sequence_squares(y, x, fit, sequence), int(sequence.max())
     for name, without in {
         subjects: fit_within(y, x, np.zeros(len(y), np.intp) if sequence is None else sequence),
-        "period": fit_within(y, treatments),
+        "period" if blocks is None else "period(block)": fit_within(y, treatments),
         "treatment": fit_within(y, periods),
     }.items():
         lines[name] = max(without.squares - fit.squares, 0), without.df - fit.df
@@ -167,17 +170,24 @@ def by_sequence(values: Floats, plans: Ints | Bools) -> tuple[Estimate, float]:
     return Estimate(float(means.mean()), float(se), df), variance
 
 
-def paired_variance(y: Floats, given: Bools) -> WithinVariance:
+def within_blocks(plans: Ints | Bools, blocks: Ints | None) -> Any:
+    """Add each subject's block to their plan, so that each block has its own sequences."""
+    return plans if blocks is None else np.column_stack([plans, blocks])
+
+
+def paired_variance(y: Floats, given: Bools, blocks: Ints | None = None) -> WithinVariance:
     """Return the FDA's variance of one treatment, from the subjects who have two values of it."""
     given = given & ~np.isnan(y)
     if not (twice := given.sum(axis=1) == 2).any():
         return WithinVariance(np.nan, 0, twice)
     first, second = y[twice][given[twice]].reshape(-1, 2).T
-    mean, variance = by_sequence(first - second, given[twice])
+    mean, variance = by_sequence(first - second, within_blocks(given, blocks)[twice])
     return WithinVariance(variance / 2, int(mean.df), twice)
 
 
-def paired_difference(y: Floats, plans: Ints, test: int) -> tuple[Estimate | None, Bools]:
+def paired_difference(
+    y: Floats, plans: Ints, test: int, blocks: Ints | None = None
+) -> tuple[Estimate | None, Bools]:
     """Return d for a product against product 0, or None if it is not free of the periods.
 
     Also mark the complete subjects, from whom it comes. `plans` is -1 where it is not known.
@@ -185,9 +195,10 @@ def paired_difference(y: Floats, plans: Ints, test: int) -> tuple[Estimate | Non
     t, r = plans == test, plans == 0
     complete = t.any(axis=1) & r.any(axis=1) & ~((np.isnan(y) & (t | r)) | (plans < 0)).any(axis=1)
     weights = [x[complete] / x[complete].sum(axis=1, keepdims=True) for x in (t, r)]
-    contrast, plans = weights[0] - weights[1], plans[complete]
+    contrast, plans = weights[0] - weights[1], within_blocks(plans, blocks)[complete]
     first = np.unique(plans, axis=0, return_index=True)[1]
-    if not complete.any() or np.abs(contrast[first].sum(axis=0)).max() > 1e-9:
+    left = pd.DataFrame(contrast[first]).groupby(plans[first, -1] * (blocks is not None)).sum()
+    if not complete.any() or np.abs(left.to_numpy()).max() > 1e-9:
         return None, complete
     return by_sequence(np.nansum(contrast * y[complete], axis=1), plans)[0], complete
 

@@ -34,7 +34,12 @@ def file_fields() -> dict[str, FormField]:
         "sheet": menu_field("Sheet", "The sheet or table that holds the trial."),
         "decimal": menu_field("Decimal mark", "For a file that does not settle it.", marks),
         "na_values": typed_field(
-            "na_values", "Blanks and NA always count.", "Missing values", "-999, ND"
+            "na_values", "Blanks and NA always count.", "Missing values", "-999, unknown"
+        ),
+        "below_limit": menu_field(
+            "Values below a limit",
+            "How to read cells such as <0.5. BLQ and ND give no limit, and can only be 0.",
+            {"(there are none)": ..., "as half the limit": "half", "as 0": "zero"},
         ),
         "encoding": typed_field("encoding", "If letters look wrong.", example="cp1250"),
     }

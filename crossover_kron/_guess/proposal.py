@@ -22,7 +22,7 @@ from crossover_kron._guess.stacks import (
     time_stacks,
     treatment_family,
 )
-from .._layout.columns import ROLES
+from .._layout.columns import ROLES, is_limit_mark
 from .._messages.issuing import suppress_trial_warnings
 
 # %% ../../nbs/api/guess/40_proposal.ipynb #b0063452
@@ -240,7 +240,8 @@ def propose(
 ) -> Proposal:
     """Propose the design columns. `known` settles some roles, and `skip` rules columns out."""
     data = data.loc[:, ~data.columns.duplicated(keep=False)]
-    data = data.drop(columns=[x for x in data.columns if not isinstance(x, str | int | float)])
+    unfit = [x for x in data.columns if not isinstance(x, str | int | float) or is_limit_mark(x)]
+    data = data.drop(columns=unfit)
     if data.empty:
         return Proposal()
     try:

@@ -15,6 +15,7 @@ import pandas as pd
 from .cells import missing_numbers
 from .._layout.columns import fold
 from .._layout.wide import period_columns
+from .._messages.arguments import check_choice
 
 # %% ../../nbs/api/io/12_file_options.ipynb #6c186e1a
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class FileOptions:
     encoding: str | None = None
     decimal: str | None = None
     na_values: Collection[Any] = ()
+    below_limit: str | None = None
 
     @property
     def subject(self) -> str:
@@ -52,9 +54,17 @@ class FileOptions:
 
 
 def file_options(
-    roles: Mapping[str, Any], sheet: Any, encoding: Any, decimal: Any, na_values: Any
+    roles: Mapping[str, Any],
+    sheet: Any,
+    encoding: Any,
+    decimal: Any,
+    na_values: Any,
+    below_limit: Any,
 ) -> FileOptions:
     """Gather the arguments. A role may have no column, and a lone mark needs no list."""
     marks = na_values if pd.api.types.is_list_like(na_values) else [na_values]
     named = {role: name for role, name in roles.items() if name is not None}
-    return FileOptions(named, sheet, encoding, decimal, [x for x in marks if x is not None])
+    if below_limit is not None:
+        check_choice("below_limit", below_limit, ["half", "zero"])
+    marks = [x for x in marks if x is not None]
+    return FileOptions(named, sheet, encoding, decimal, marks, below_limit)

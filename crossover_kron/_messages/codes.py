@@ -36,6 +36,7 @@ CODES = {
     "layout_assumption": "Something had to be assumed to place the rows in the design.",
     "rows_left_out": "Some rows or periods were left out.",
     "missed_readings": "Readings that a summary lacks could bias the comparison.",
+    "below_limit": "Many values were below a limit of measurement.",
     "suspect_value": "A value looks mistyped.",
     "suspect_subject": "A subject's label looks mistyped.",
     "too_large": "A limit of size was passed.",
@@ -49,6 +50,9 @@ CODES = {
     "no_period": "No period was recorded.",
     "unshared_times": "Some treatment was never measured at some time.",
     "predose_visit": "A time looks like a pre-dose visit.",
+    "no_value_at_dose": "An area starts after the dose.",
+    "high_predose": "Most periods have much of the substance before the dose.",
+    "depends_on_pooling": "A verdict would change if the products were compared two at a time.",
     "baseline_moved": "A treatment may have moved a later baseline.",
     # The fit
     "fit_failed": "The model has no usable solution.",

@@ -17,7 +17,14 @@ import pandas as pd
 from .._io.file_options import file_options
 from .._io.files import read_trial_file
 from .._layout.carry import is_carryover
-from .._layout.columns import ROLES, as_table, find_column, fold, match_column
+from crossover_kron._layout.columns import (
+    ROLES,
+    as_table,
+    find_column,
+    fold,
+    is_limit_mark,
+    match_column,
+)
 from .._layout.wide import match_pattern, period_columns
 from .._messages.issuing import collect_trial_warnings, warn
 from .._messages.message import no_effect_message
@@ -53,7 +60,7 @@ def starred(pattern: object, names: Collection[Any]) -> list[Any]:
     if not isinstance(pattern, str) or "*" not in pattern or pattern in names:
         return []
     form = re.compile(".*".join(map(re.escape, fold(pattern).split("*"))))
-    return [name for name in names if form.fullmatch(fold(name))]
+    return [name for name in names if form.fullmatch(fold(name)) and not is_limit_mark(name)]
 
 
 def needed_by(spec: Specification) -> Callable[[str], bool]:

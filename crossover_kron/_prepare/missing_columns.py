@@ -242,6 +242,8 @@ def lacking_roles(data: pd.DataFrame, spec: Specification) -> list[str]:
             missing.remove("period")
     if not missing and asked["time"] == "time" and "time" not in found:
         cell = [found["subject"], found.get("period", found.get("treatment"))]
+        groups = [x for x in spec.values(["block", "cluster"]).values() if isinstance(x, str)]
+        cell += filter(None, (match_column(data, x) for x in groups))
         rows = data.dropna(subset=found["response"]) if "response" in found else data
         if None not in cell and not spec["replicates"] and rows.duplicated(cell).any():
             missing += ["time"] if proposal_for(data, asked).best["time"] else []

@@ -11,6 +11,7 @@ __all__ = ['OF_A_MODEL', 'Profiles', 'KeptRows', 'AnalysisRows', 'kept_values', 
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from crossover_kron._layout.columns import (
     as_table,
     find_column,
     fresh_name,
+    is_limit_mark,
     match_column,
 )
 from .._layout.design import TrialDesign, lay_out, read_design
@@ -40,6 +42,7 @@ from crossover_kron._messages.issuing import (
 from .._messages.message import change, message, no_effect_message
 from .._messages.naming import plural
 from .._messages.text import option
+from .below_limit import BelowLimit, find_below_limit
 from crossover_kron._prepare.clusters import (
     Members,
     cluster_grouping,
@@ -47,6 +50,7 @@ from crossover_kron._prepare.clusters import (
     with_members_apart,
 )
 from .columns import with_design_columns
+from .concentrations import regulated_samples
 from .family import choose_family
 from .filter import RowFilter, read_conditions, select_rows
 from .grouping import Grouping, read_grouping
@@ -59,7 +63,7 @@ from crossover_kron._prepare.groups import (
 from .missing_columns import require_columns
 from .moved_baselines import check_summary_baselines
 from .replicates import with_replicates
-from .sampling import given_baseline
+from .sampling import REGULATED, given_baseline, is_regulated
 from .summaries import check_summaries, reduce_periods, summary_table
 from crossover_kron._prepare.treatments import (
     check_cumulative,
@@ -69,7 +73,13 @@ from crossover_kron._prepare.treatments import (
 )
 from .variables import display_names, find_variables, response_of
 from .._spec.options import PER_ROW
-from .._spec.specification import ByRow, Specification, as_list, is_collection
+from crossover_kron._spec.specification import (
+    ByRow,
+    Specification,
+    as_list,
+    check_rule_options,
+    is_collection,
+)
 from ..errors import TrialError
 
 # %% ../../nbs/api/prepare/60_rows.ipynb #07047d63
@@ -82,6 +92,7 @@ class Profiles:
     baseline: Any  # the pre-dose times or the column, if the summary had either
     baseline_column: str | None  # where the table of summaries has each period's baseline
     missed: pd.DataFrame  # the readings that the summaries lack, by treatment
+    excluded: dict[tuple[Any, Any], str]  # a subject and period → why a regulator leaves it out
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -95,6 +106,7 @@ class KeptRows:
     row_filter: RowFilter | None
     grouping: Grouping | None
     profiles: Profiles | None
+    below_limit: BelowLimit | None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -135,6 +147,10 @@ def summarised(
     data = with_replicates(data, placing, spec["replicates"], [response], {}, None, None, None)
     design = design_of(data, columns, row_filter)
     warn_all(design.notes)
+    reasons: dict[int, str] = {}
+    if is_regulated(spec):
+        design, baseline, reasons = regulated_samples(design, response, spec)
+        spec = spec.changed({"summary": REGULATED[spec["summary"]], "baseline": baseline or []})
     reduced = reduce_periods(
         design, response, **spec.values(["summary", "baseline", "actual_time"])
     )
@@ -152,7 +168,9 @@ def summarised(
         baseline = given_baseline(design, spec["summary"], spec["baseline"])
     column = None if baseline is None else locate_baseline(design, baseline)[1]
     column = column or next(iter(table.columns.difference(data.columns)), None)
-    return table, Profiles(design, response, baseline, column, reduced.missed)
+    places = list(product(design.subject.levels.tolist(), design.period.levels.tolist()))
+    excluded = {places[k]: reason for k, reason in reasons.items()}
+    return table, Profiles(design, response, baseline, column, reduced.missed, excluded)
 
 
 def after_summary(spec: Specification, response: str) -> Specification:
@@ -222,18 +240,23 @@ def with_groups(data: pd.DataFrame, spec: Specification) -> tuple[pd.DataFrame, 
 def kept_rows(data: pd.DataFrame, spec: Specification, by_row: ByRow) -> KeptRows:
     """Find the design columns, and apply the filter and the summary."""
     per_row: dict[str, PerRow] = spec.values(PER_ROW) | dict(by_row)
-    conditions, row_filter, grouping, profiles = (
-        read_conditions(data, spec["where"]),
-        None,
-        None,
-        None,
-    )
+    conditions = read_conditions(data, spec["where"])
+    row_filter, below_limit, grouping, profiles = None, None, None, None
     require_columns(data, spec)
-    data, columns = with_groups(data, spec)
+    whole, (data, columns) = data, with_groups(data, spec)
     if conditions:
         row_filter = select_rows(data, columns, conditions, spec["baseline"])
         per_row = {k: kept_values(x, data, row_filter.kept, k) for k, x in per_row.items()}
         data = data[row_filter.kept]
+    if any(map(is_limit_mark, data.columns)):
+        kept = row_filter.kept if row_filter else np.ones(len(data), dtype=bool)
+        below_limit = find_below_limit(whole, kept, design_of(data, columns, row_filter), spec)
+    if spec["endogenous"] and not is_regulated(spec):
+        warn(
+            no_effect_message(
+                "endogenous", "it serves only the area and the peak of concentrations"
+            )
+        )
     if spec["by"] is not None:
         grouping = read_grouping(data, columns, spec["by"], spec["summary"])
     if spec["summary"] is not None:
@@ -252,6 +275,7 @@ def kept_rows(data: pd.DataFrame, spec: Specification, by_row: ByRow) -> KeptRow
         row_filter=row_filter,
         grouping=grouping,
         profiles=profiles,
+        below_limit=below_limit,
     )
 
 # %% ../../nbs/api/prepare/60_rows.ipynb #f3938e22
@@ -311,7 +335,7 @@ def check_baselines(rows: AnalysisRows) -> None:
     """Warn of baselines that follow a treatment. The model checks those that are its covariates."""
     spec, profiles, schedule = rows.spec, rows.profiles, rows.design.schedule
     baseline = spec["baseline"] if profiles is None else profiles.baseline
-    if not as_list(baseline):
+    if not as_list(baseline) or is_regulated(spec):  # which has a rule of its own
         return
     if rows.row_filter and schedule and schedule.slot[0]:
         warn(
@@ -331,6 +355,7 @@ def check_baselines(rows: AnalysisRows) -> None:
 
 def rows_to_analyse(data: Any, spec: Specification, by_row: ByRow | None = None) -> AnalysisRows:
     """Check a table against a specification, and return the rows that it asks to analyse."""
+    check_rule_options(spec)
     data = as_table(data)
     notes: list[str] = list(data.attrs.get("notes", []))  # what reading the file assumed
     with collect_trial_warnings(notes):

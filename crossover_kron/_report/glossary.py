@@ -18,6 +18,7 @@ MEANINGS = {
     "ANOVA": "analysis of variance",
     "AR(1)": "first-order autoregressive",
     "ar1": "first-order autoregressive, a correlation that fades with each visit",
+    "AUC": "area under the curve; (0–t) is from the dose to the last value above 0",
     "BIC": "Bayesian information criterion",
     "car1": "continuous-time autoregressive, a correlation that fades with elapsed time",
     "CI": "confidence interval",

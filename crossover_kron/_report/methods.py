@@ -23,6 +23,7 @@ from .comparisons import allowance
 from .doses import dose_words
 from .glossary import MEANINGS
 from .lead import margin_words
+from .limits import limit_method
 from .over_time import time_model
 from .summaries import summary_method
 from .wording import Wording, aside, capital, joined, level_of
@@ -316,6 +317,7 @@ def rank_sentences(words: Wording) -> list[str]:
 def methods_section(words: Wording) -> list[Part]:
     """Write the paragraph for a paper's methods section."""
     sentences = [
+        limit_method(words),
         summary_method(words),
         cluster_method(words),
         *(

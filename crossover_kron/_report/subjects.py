@@ -18,6 +18,7 @@ from .._display.trial_drawing import design_height, draw_design
 from .._layout.labels import level_places
 from .._messages.naming import listing, plural
 from .consort import filter_paragraph
+from .limits import limit_paragraph
 from .over_time import profiles, readings_of
 from .summaries import missed_sentence
 from .wording import WIDTH, Wording, aside, joined, p_is, shown_as, tidy
@@ -68,7 +69,7 @@ def trial_paragraph(words: Wording) -> str:
         text += f" All {nobs:,} {values} were analysed."
     else:
         text += f" Of {full:,} possible {values}, {nobs:,} were available for analysis."
-    return f"{text} {missed_sentence(words)}".strip()
+    return " ".join(filter(None, [text, missed_sentence(words), limit_paragraph(words)]))
 
 # %% ../../nbs/api/report/30_subjects.ipynb #6d581b3e
 def stopping(dropout: Dropout) -> str:

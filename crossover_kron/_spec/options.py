@@ -23,6 +23,7 @@ Kind = Literal[
     "list",  # any number of names
     "verbatim list",
     "number",
+    "switch",  # True or False
     "margin",
     "weights",
     "labels",
@@ -137,9 +138,9 @@ MODEL = [
     Option(
         "summary",
         "choice",
-        "mean auc net_auc iauc max tmax",
+        "mean auc auc_last net_auc iauc max tmax",
         "Reduce each subject's period to one number, and then transform and analyse that. The time "
-        "of the maximum is compared by ranks.",
+        "of the maximum is compared by ranks. For concentrations, auc_last is AUC(0–t).",
         more="See `summarise`. A baseline then serves the summary, and is a covariate only if "
         "``covariates`` names ``baseline``; on the log scale it is logged too.",
     ),
@@ -369,12 +370,33 @@ BIOEQUIVALENCE = [
         "designs.",
         more="See `bioequivalence`.",
     ),
+    Option(
+        "endogenous",
+        "switch",
+        "bool",
+        "Subtract each period's pre-dose concentration, for a substance that the body makes.",
+        False,
+    ),
+    Option(
+        "pairwise",
+        "switch",
+        "bool",
+        "Compare each test product with the reference alone, without the other products' values. "
+        "That is the default under the rule ema.",
+    ),
 ]
 FILE = [
     Option("sheet", "verbatim", "str or int", "A workbook's sheet, or an rda or xpt file's table."),
     Option("encoding", "verbatim", "str", "The text encoding, such as cp1250."),
     Option("decimal", "verbatim", "str", "The decimal mark, a point or a comma."),
     Option("na_values", "verbatim list", "list", "More marks for a missing value, such as -999."),
+    Option(
+        "below_limit",
+        "choice",
+        "half zero",
+        "Read a cell such as <0.5 as half the limit, or as 0, and mark its row. Cells such as BLQ "
+        "and ND give no limit, and can only be 0.",
+    ),
 ]
 LAYOUT = [
     Option(

@@ -27,6 +27,7 @@ from crossover_kron._spec.specification import (
     PlanOrigin,
     Specification,
     as_list,
+    check_choices,
     check_names,
     check_route,
     is_collection,
@@ -95,7 +96,7 @@ def check_values(spec: Specification) -> None:
         elif name == "decimal":
             check_choice(name, value, [".", ","])
         elif each.choices and (name != "family" or not hasattr(value, "link")):
-            check_choice(name, value, each.choices)
+            check_choices(name, value)
         elif not test(value) and not (name == "wide" and isinstance(value, Mapping)):
             raise must_be(name, wanted, value)
     for name, own in spec.outcomes():
@@ -222,7 +223,7 @@ def to_toml(spec: Specification) -> str:
 def loaded_value(name: str, stored: Any) -> Any:
     """Return the option that a value in the file stands for."""
     kind = OPTIONS[name].kind
-    if stored is False:
+    if stored is False and kind != "switch":
         return None
     if stored == "none" and (kind == "list" or OPTIONS[name].reads_none):
         return parse_option(name, [stored])

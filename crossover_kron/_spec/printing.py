@@ -13,7 +13,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from .options import COLUMNS, READING_OPTIONS, flag_of
+from .options import COLUMNS, OPTIONS, READING_OPTIONS, flag_of
 from .specification import Specification
 from .words import corr_words, option_words
 
@@ -71,6 +71,8 @@ def python_call(spec: Specification, path: str | None = None) -> str:
 # %% ../../nbs/api/spec/40_printing.ipynb #7dcb49de
 def flag_words(name: str, value: Any) -> list[str]:
     """Write one option as its flag and the words after it."""
+    if value is False or (value is None and name in OPTIONS and OPTIONS[name].kind == "switch"):
+        return [flag_of(f"no_{name}")] * (value is False)
     words = []
     for group in [[]] if value is True else option_words(name, value):
         is_dashed = len(group) == 1 and re.match(r"-(?!\.?\d)", group[0])

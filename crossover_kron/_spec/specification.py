@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['DEFAULTS', 'ByRow', 'Route', 'UNDER_A_RULE', 'OWN_OPTIONS', 'DefaultText', 'DefaultNumber', 'as_default',
            'stated_among', 'Mark', 'is_collection', 'values_by_row', 'copied', 'without_data', 'PlanOrigin',
-           'Specification', 'check_names', 'as_list', 'states_carryover', 'with_values_by_row', 'check_route']
+           'Specification', 'check_choices', 'check_names', 'as_list', 'states_carryover', 'with_values_by_row',
+           'check_rule_options', 'check_route']
 
 # %% ../../nbs/api/spec/20_specification.ipynb #4d35c4b3
 from collections.abc import Collection, Iterable, Mapping
@@ -13,12 +14,13 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any, Literal
 
-from .._messages.arguments import check_choice
+from .._messages.arguments import check_choice, must_be
 from .._messages.message import change
 from .._messages.naming import suggest
 from .._messages.text import by_surface, join_text, option
 from crossover_kron._spec.options import (
     ANALYSIS_OPTIONS,
+    BIOEQUIVALENCE,
     COLUMNS,
     OPTIONS,
     PER_ROW,
@@ -125,7 +127,7 @@ class Specification:
             each = OPTIONS[name]
             is_given = value is not ... and (value is not None or each.default is not None)
             if each.choices and each.checked and is_given:
-                check_choice(name, value, each.choices)
+                check_choices(name, value)
         object.__setattr__(self, "_options", without_data(self._options))
 
     def __getitem__(self, name: str) -> Any:
@@ -182,6 +184,13 @@ class Specification:
         return [(name, dict(own or {})) for name, own in responses.items()]
 
 
+def check_choices(name: str, value: Any) -> None:
+    """Refuse a word that an option does not take. Only the summary may have several."""
+    is_list = name == "summary" and isinstance(value, list | tuple) and value
+    for word in value if is_list else [value]:
+        check_choice(name, word, OPTIONS[name].choices)
+
+
 def check_names(names: Iterable[str], known: Collection[str]) -> None:
     """Refuse an option that is not known."""
     for name in names:
@@ -212,12 +221,34 @@ def with_values_by_row(spec: Specification, by_row: ByRow) -> dict[str, Any]:
 
 # %% ../../nbs/api/spec/20_specification.ipynb #873c18b6
 UNDER_A_RULE = [each.name for each in COLUMNS] + READING_OPTIONS
-UNDER_A_RULE += ["rule", "reference", "where", "summary", "baseline", "actual_time"]
+UNDER_A_RULE += [each.name for each in BIOEQUIVALENCE]
+UNDER_A_RULE += ["reference", "where", "summary", "baseline", "actual_time"]
 OWN_OPTIONS = [name for name in (*ANALYSIS_OPTIONS, "response_order") if name != "response"]
+
+
+def check_rule_options(spec: Specification) -> None:
+    """Refuse what only a regulator's rule takes, if there is no rule."""
+    for name in spec.given(["endogenous", "pairwise"]):
+        if not isinstance(spec[name], bool):
+            raise must_be(name, "True or False", spec[name])
+        if spec["rule"] is None:
+            raise TrialError(
+                option(name) + " is for bioequivalence.",
+                change("Ask for that with {},", rule="abe"),
+                change("or leave out {}.", **{name: ...}),
+                code="conflicting_options",
+            )
+    if spec["rule"] is None and is_collection(spec["summary"]):
+        raise TrialError(
+            "Only bioequivalence takes several summaries at once.",
+            change("Analyse one at a time, as with {}.", summary=spec["summary"][0]),
+            code="conflicting_options",
+        )
 
 
 def check_route(spec: Specification) -> None:
     """Refuse options that cannot go together, whatever the table."""
+    check_rule_options(spec)
     if spec.route == "bioequivalence":
         others = [
             name

@@ -166,6 +166,10 @@ def parse_kind(each: Option, groups: Sequence[Sequence[str]]) -> Any:
     """Read an option's words by its kind."""
     words = [word for group in groups for word in group]
     match each.kind:
+        case "choice" if (
+            each.name == "summary" and len(several := comma_items(",".join(words))) > 1
+        ):
+            return several
         case "list":
             return [] if words == ["none"] else words[0] if len(words) == 1 else words
         case "verbatim list":

@@ -33,6 +33,15 @@ class LogTable:
     products: pd.Index  # those with a value, then any others
     n_tests: int
     subjects: pd.Index
+    blocks: Ints | None = None  # each subject's dosing group
+
+    def pair(self, test: int) -> "LogTable":
+        """Return the table of one test product, as product 1, and the reference."""
+        order = [0, test, *(k for k in range(1, len(self.products)) if k != test)]
+        y = np.where(self.given(0) | self.given(test), self.y, np.nan)
+        kept, plans = ~np.isnan(y).all(axis=1), np.append(np.argsort(order), -1)[self.plans]
+        blocks = None if self.blocks is None else self.blocks[kept]
+        return LogTable(y[kept], plans[kept], self.products[order], 1, self.subjects[kept], blocks)
 
     def given(self, product: int) -> Bools:
         """Mark the values under one product."""
@@ -52,7 +61,7 @@ class LogTable:
     @cached_property
     def anova(self) -> WithinFit:
         """The fit with subject, period and treatment."""
-        return fit_within(self.y, np.dstack([period_indicators(self.y), self.tests]))
+        return fit_within(self.y, np.dstack([period_indicators(self.y, self.blocks), self.tests]))
 
 
 def read_logs(design: TrialDesign, response: str) -> Floats:
@@ -96,13 +105,18 @@ def lay_out_logs(design: TrialDesign, response: str, reference: object) -> LogTa
             f"Bioequivalence needs one value a period, and {design.columns.time!r} has "
             f"{analysed.shape[2]} times.",
             change("Reduce each period to its area with {},", summary="auc"),
-            change("or to its peak with {}.", summary="max"),
+            change("to its peak with {},", summary="max"),
+            change("or to both with {}.", summary=["auc", "max"]),
             code="unsuitable_design",
         )
     logs = read_logs(design, response)
     y, subjects = to_grid(logs[used], analysed, np.nan), analysed.subject.levels
     slots = schedule.slot[design.period.levels.get_indexer(analysed.period.levels)]
-    plans = schedule.given[np.ix_(design.subject.levels.get_indexer(subjects), slots)]
+    who = design.subject.levels.get_indexer(subjects)
+    plans, blocks = (
+        schedule.given[np.ix_(who, slots)],
+        design.blocks[who] if design.columns.block else None,
+    )
     if (unknown := (plans < 0) & ~np.isnan(y)).any():
         raise TrialError(
             f"Subject {listing(subjects[unknown.any(axis=1)], quote=False)} has a value with no "
@@ -130,4 +144,4 @@ def lay_out_logs(design: TrialDesign, response: str, reference: object) -> LogTa
         )
     order = sorted(range(len(schedule.labels)), key=lambda k: (k != named[0], k not in present))
     plans = np.append(np.argsort(order), -1)[plans]
-    return LogTable(y, plans, schedule.labels[order], len(present) - 1, subjects)
+    return LogTable(y, plans, schedule.labels[order], len(present) - 1, subjects, blocks)

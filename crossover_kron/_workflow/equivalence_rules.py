@@ -77,7 +77,7 @@ class Verdict:
 def by_anova(table: LogTable, test: int) -> Verdict:
     """Apply the rule of average bioequivalence."""
     fit, name = table.anova, table.products[test]
-    difference = fit.estimate(np.eye(len(fit.coef))[table.y.shape[1] - 2 + test])
+    difference = fit.estimate(np.eye(len(fit.coef))[test - 1 - table.n_tests])
     if difference is None:
         raise FitError(
             f"{name!r} cannot be compared with {table.products[0]!r} within subjects, apart from "
@@ -91,7 +91,7 @@ def by_anova(table: LogTable, test: int) -> Verdict:
             "estimate the error from. More subjects with two values are needed.",
             code="too_few_data",
         )
-    spreads = (own_variance(table.y, table.given(product)) for product in (0, test))
+    spreads = (own_variance(table.y, table.given(product), table.blocks) for product in (0, test))
     return Verdict("ANOVA", difference, fit.subjects, next(spreads), next(spreads))
 
 
@@ -132,6 +132,8 @@ def unscaled(table: LogTable, test: int) -> tuple[str, Estimate]:
     data = pd.DataFrame({"subject": subject, "period": period, "y": table.y[subject, period]})
     data["treatment"] = pd.Categorical(table.plans[subject, period])
     fixed = ["period", "treatment"]
+    if table.blocks is not None:
+        data["cell"], fixed[0] = table.blocks[subject] * table.y.shape[1] + period, "cell"
     if (sequence := table.sequence) is not None:
         data["order"], fixed = sequence[subject], ["order", *fixed]
     formula = "y ~ " + " + ".join(f"C({name})" for name in fixed)
@@ -150,7 +152,9 @@ def unscaled(table: LogTable, test: int) -> tuple[str, Estimate]:
         if result.converged and not result.warnings:
             name = f"C(treatment)[T.{test}]"
             found = Estimate(*(float(x[name]) for x in (result.params, result.bse, result.df)))
-            terms = ", ".join(fixed).replace("order", "sequence")
+            terms = (
+                ", ".join(fixed).replace("order", "sequence").replace("cell", "period within block")
+            )
             return (
                 f"mixed model: fixed {terms}; random subject, subject × treatment; {residual}; "
                 "Satterthwaite",
@@ -175,12 +179,12 @@ def by_fda(table: LogTable, test: int) -> Verdict:
             change("Use {}.", rule="ema"),
             code="unsuitable_design",
         )
-    reference, own = (paired_variance(table.y, table.plans == k) for k in (0, test))
+    reference, own = (paired_variance(table.y, table.plans == k, table.blocks) for k in (0, test))
     check_replicated(table, reference, "fda")
     if np.sqrt(reference.variance) < SCALED_FROM:
         method, found = unscaled(table, test)
         return Verdict(method, found, np.ones(len(table.y), dtype=bool), reference, own)
-    difference, complete = paired_difference(table.y, table.plans, test)
+    difference, complete = paired_difference(table.y, table.plans, test, table.blocks)
     if difference is None or not difference.df:
         names = sorted(set(name_sequences(table.plans[complete], table.products)))
         cause = "they are too few"

@@ -282,8 +282,7 @@ def reduced(rows, summary, times):
         x = x.dropna()
         if summary == "max":
             return x["conc"].max()
-        area = (x[times].diff() * x["conc"].rolling(2).mean()).sum()
-        return area if x["hour"].max() == 12 else np.nan
+        return (x[times].diff() * x["conc"].rolling(2).mean()).sum()
 
     groups = rows.groupby(["subject", "period", "treatment"])[["hour", "clock", "conc"]]
     return np.log(groups.apply(one)).rename("y").reset_index()
@@ -304,18 +303,15 @@ def test_a_file_of_concentrations_gives_least_squares_on_their_summaries(
     expected = [*np.exp([fit.params.iloc[-1], *fit.conf_int(0.1).iloc[-1]]), cv_of(values, "R")]
     assert_allclose(table[["estimate", "lower", "upper", "cv_reference"]], [expected])
 
-    lost = values[values["y"].isna()]
-    assert [(int(i), j) for i, j in table.attrs["periods_left_out"]] == list(
-        zip(lost["subject"], lost["period"], strict=True)
-    )
+    assert table.attrs["periods_left_out"] == []
     counts = values.groupby("subject")["y"].count()
     assert list(map(int, table.attrs["entered"]["ANOVA"])) == list(counts.index[counts > 1])
-    assert f"{counts.sum()} periods. Left out for lack of readings" in words(table)
+    assert f"Periods with a value: {counts.sum()}." in words(table)
     assert ("trapezoids" in words(table)) == (summary == "auc")
 
 
 def test_a_baseline_is_taken_off_a_net_area():
-    rows, options = sampled("TR RT"), {"time": "hour", "response": "conc"}
+    rows, options = sampled("TR RT").fillna(0.1), {"time": "hour", "response": "conc"}
     raised = rows.assign(conc=rows["conc"] + rows["subject"] + rows["period"] ** 2)
     found = quietly(ck.bioequivalence, raised, summary="net_auc", baseline=[0], **options)
     expected = quietly(ck.bioequivalence, rows, summary="auc", **options)
@@ -327,7 +323,7 @@ def test_concentrations_that_cannot_be_judged():
     with pytest.raises(ck.TrialError, match="one value a period") as caught:
         judge(rows)
     for remedy in caught.value.args[0].remedies:
-        assert len(judge(rows, **remedy.changes)) == 1
+        assert len(judge(rows, **remedy.changes)) == np.size(remedy.changes["summary"])
     with pytest.raises(ck.TrialError, match="by ranks"):
         judge(rows, summary="tmax")
     with pytest.raises(ck.TrialError, match="is 0 for subject 3 period 1"):

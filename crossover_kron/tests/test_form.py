@@ -289,7 +289,7 @@ def test_a_column_in_two_roles_cannot_be_confirmed(form):
 
 # %% ../../nbs/tests/55_form.ipynb #c3128688
 def test_every_option_that_can_be_typed_has_a_field_but_the_formula(form):
-    known = {"choice", "text", "list", "number", "margin", "weights", "labels"}
+    known = {"choice", "text", "list", "number", "margin", "weights", "labels", "numbers"}
     without = {name for name, each in ANALYSIS_OPTIONS.items() if each.kind not in known}
     assert set(ANALYSIS_OPTIONS) - set(form.fields) == {"formula", *without}
     assert option_field(Option("new", "unheard of", "", "")) is None

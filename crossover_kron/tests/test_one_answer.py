@@ -69,6 +69,8 @@ CHOICES = [
     ],
     [("adjust", "none", "none", "none"), ("adjust", "sidak", "sidak", "sidak")],
     [("alpha", 0.1, "0.1", "0.1")],
+    [("block", "barn", "barn", "barn"), ("cluster", "pair", "pair", "pair")],
+    [("doses", {"A": 0, "B": 2.5, "C": 10}, "A=0 B=2.5 C=10", "A=0, B=2.5, C=10")],
     [("margin", (0.9, None), "0.9 none", "0.9 to none")],
     [("by", "sex", "sex", "sex"), ("weighting", "proportional", "proportional", "proportional")],
     [
@@ -86,8 +88,9 @@ def simulated(rng):
     effects, seed = {"A": 0, "B": 1, "C": 2}, int(rng.integers(10**6))
     scenario = ck.Scenario("williams", effects, times=[0, 1, 3], mean=20, sd=1, psi=0.5, rho=0.4)
     data = ck.simulate_trial(scenario, 24, seed)[["subject", "period", "treatment", "time", "y"]]
-    data = data.assign(sex=np.where(rng.permutation(24)[data["subject"] - 1] % 2, "F", "M"))
+    data = data.assign(sex=np.where(rng.permutation(12)[data["subject"] % 12] % 2, "F", "M"))
     data = data.assign(age=rng.integers(20, 70, 24)[data["subject"] - 1])
+    data = data.assign(pair=(data["subject"] - 1) % 12, barn=(data["subject"] - 1) // 12)
     data["z"] = data["y"] + rng.normal(0, 1, len(data))
     data.loc[rng.choice(np.flatnonzero(data["time"] == 1), 3), "y"] = np.nan
     return data.round(3).rename(columns={"subject": "ID"})
@@ -106,8 +109,10 @@ def in_the_form(file, picked, outcomes, monkeypatch):
     monkeypatch.setattr(Picture, "png", lambda self, dpi: b"")
     monkeypatch.setattr(steps, "document_of", lambda result: Document("A report", []))
     form = send(ck.form(), file.read_bytes(), file.name)
+    entries = {name: entry for name, _, _, entry in picked}
     enter(form, na_values="-999", decimal="comma")
-    analysed(form, response=outcomes, **{name: entry for name, _, _, entry in picked})
+    enter(form, block=entries.pop("block", form.fields["block"].control.options[0]))
+    analysed(form, response=outcomes, **entries)
     assert errors(form) == {}
     return form
 
@@ -147,7 +152,8 @@ def test_python_the_command_the_form_and_a_plan_give_one_table(seed, tmp_path, m
         quietly(exec, form.script, names := {"print": lambda _: None})
         results += [form.analysis, names["analysis"]]
     for result in results:
-        assert_same_table(result.contrasts, direct.contrasts)
+        for name in ("contrasts", "means", "tests", "trends")[: 3 + ("doses" in options)]:
+            assert_same_table(getattr(result, name), getattr(direct, name))
         assert [x.code for x in result.warnings] == [x.code for x in direct.warnings]
 
     before = existing_files(tmp_path)

@@ -33,7 +33,7 @@ REASONS = {
 }
 EXCUSED = {name for names in REASONS.values() for name in names.split()}
 # The words that these take are not listed as choices.
-WORDS = {"variances": ["time", "period", "treatment"], "random": ["subject", "period", "treatment"]}
+WORDS = {"variances": ["time", "period", "treatment"], "random": [*study.EFFECTS, "trend"]}
 
 
 def without_a_row(options):

@@ -304,7 +304,9 @@ def test_a_large_study_shows_and_names_the_outcomes_that_it_says():
         assert len(named) + int(more[1] if more else 0) == len(passed)
     for row, (_, own) in zip(rows[:4], table[table["primary"]].iterrows(), strict=True):
         numbers = [float(x) for x in re.findall(r"-?\d+\.\d+", " ".join(row[3:]))]
-        expected = own[["estimate", "lower", "upper", "pvalue", "pvalue_across"]].tolist()
+        expected = own[
+            ["estimate", "lower", "upper", "pvalue", "pvalue_adj", "pvalue_across"]
+        ].tolist()
         assert numbers == pytest.approx(expected, abs=0.051)
 
 

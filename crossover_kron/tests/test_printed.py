@@ -11,7 +11,8 @@ __all__ = ['EFFECT', 'SLOPE', 'CARRIED', 'TIMES', 'OPTIONS', 'LIMITS', 'SCALE', 
            'test_those_whose_readings_stop', 'test_the_characteristics_and_the_observed_values',
            'test_the_technical_tables', 'test_the_spread', 'test_the_summaries_and_the_medians',
            'test_the_categories_and_the_events', 'test_the_comparisons_of_many_outcomes_and_their_forest_plot',
-           'test_the_subgroups_and_the_models_of_many_outcomes', 'test_a_new_table_would_be_noticed']
+           'test_the_subgroups_and_the_models_of_many_outcomes', 'test_the_means_and_tests_of_many_outcomes',
+           'test_a_new_table_would_be_noticed']
 
 # %% ../../nbs/tests/63_printed.ipynb #3e27e075
 import re
@@ -360,10 +361,11 @@ SCALE = {"y": 1, "z": -10}
 def test_the_comparisons_of_many_outcomes_and_their_forest_plot():
     table = printed(several(), "Comparisons")
     assert len(table) == 12
-    for outcome, (_, name, cell, p, across) in table.iterrows():
+    for outcome, (_, name, cell, p, within, across) in table.iterrows():
         row = row_of(several().contrasts, name, response=outcome)
         assert first_number(cell) / SCALE[outcome] == pytest.approx(truth(name), abs=0.1)
         assert_p(p, row["pvalue"])
+        assert_p(within, row["pvalue_adj"])
         assert_p(across, row["pvalue_across"])
     rows = [x for ax in drawn(several(), "The comparisons, with") for x in points(ax)]
     assert len(rows) == 12
@@ -383,6 +385,20 @@ def test_the_subgroups_and_the_models_of_many_outcomes():
     for outcome, row in printed(several(), "Models").iterrows():
         result = several()[outcome].result
         assert row.tolist() == ["Gaussian", str(result.corr), "24", str(len(trial().dropna()))]
+
+
+def test_the_means_and_tests_of_many_outcomes():
+    table = printed(several(), "Journal table")
+    for outcome, row in table.iterrows():
+        found = row[list(EFFECT)].map(lambda x: float(re.match(r"-?[\d.]+", x)[0])) / SCALE[outcome]
+        assert (found - found["low/fed"]).to_dict() == pytest.approx(EFFECT, abs=0.1)
+    assert table.index.tolist() == ["y", "z"]
+    for outcome, row in printed(several(), "Means").iterrows():
+        assert_shows(
+            row["mean"], several()[outcome].means.set_index("treatment")["mean"][row["treatment"]]
+        )
+    for outcome, row in printed(several(), "Tests").iterrows():
+        assert_p(row["pvalue"], several()[outcome].tests.set_index("term")["pvalue"][row["term"]])
 
 
 def test_a_new_table_would_be_noticed():

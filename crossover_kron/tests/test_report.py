@@ -129,7 +129,8 @@ def test_a_difference_is_claimed_only_if_it_survives_the_adjustment():
 
 def test_warnings_come_next_in_the_users_names():
     two = ck.simulate_trial(ck.Scenario("ab/ba", {"A": 0, "B": 1}, times=2, rho=0.6), 16, seed=0)
-    analysis = analyse(two, "y", labels={"A": "placebo", "B": "low dose"})
+    formula = "y ~ C(period) + treatment + carry_B"
+    analysis = analyse(two, "y", formula=formula, labels={"A": "placebo", "B": "low dose"})
     block = " ".join(str(analysis).split("\n\n")[2].split())
     assert block.startswith("Warnings")
     assert "low dose versus placebo" in block

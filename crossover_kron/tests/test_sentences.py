@@ -126,8 +126,9 @@ def test_missed_peaks_are_counted_and_their_bias_is_estimated(summary):
     assert "lack 8 of their 192 readings: 0 under A and 8 under B" in main_part(analysis)
     rule = "bridged by a straight line" if "auc" in summary else "is that of the others"
     assert rule in main_part(analysis).split("Methods")[1]
-    with pytest.warns(ck.TrialWarning, match="8 under B"):
+    with pytest.warns(ck.TrialWarning) as caught:
         ck.summarise(data[~missed], "y", summary, [0])
+    assert "8 under B" in str(caught[0].message)
 
 
 def test_gaps_that_fall_alike_are_counted_with_no_warning():

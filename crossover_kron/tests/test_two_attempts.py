@@ -184,7 +184,9 @@ def test_a_real_trial_in_its_raw_form(name):
     real_trial(name)
     file = verified_file(sources()[name]["url"], sources()[name]["sha256"])
     data, (response, *roles) = quietly(ck.read_trial, file), RAW[name]
-    assert list(quietly(ck.guess_columns, data).values()) == roles
+    assert list(quietly(ck.guess_columns, data).values()) == roles + ["square"] * (
+        name == "latin_cows"
+    )
     given = {"response": response.upper() + "_"}  # a slip, so that every file is refused once
     analysis = pasted(data, **given)
     assert analysis.result.n_subjects == data[roles[0]].nunique()

@@ -53,6 +53,8 @@ class Trial:
     memory: float = 0.7  # the correlation of the noise an hour apart
     spread: str = ""  # what the noise grows with
     sexes_differ: bool = False
+    groups: str = ""  # "pen" for pairs on one sequence, or "square" for two squares run in turn
+    slope: float = 0.0  # the SD of a subject's own change from period to period, in SDs
 
 
 def noise(trial: Trial, given: Any, rng: np.random.Generator) -> Floats:
@@ -99,6 +101,12 @@ def draw(trial: Trial, n: int, rng: np.random.Generator) -> pd.DataFrame:
     woman = np.arange(n) // len(sequences) % 3 == 0
     is_b, is_c, periods = (given == "B")[..., None], (given == "C")[..., None], given.shape[1]
     shift = np.zeros((n, periods, 1)) + np.linspace(-0.5, 0.5, periods)[:, None]
+    turn, place = np.divmod(np.arange(n), len(sequences))
+    group = turn // 2 * len(sequences) + place if trial.groups == "pen" else turn % 2
+    if trial.groups:  # a group's members share their good and bad periods
+        shift += rng.normal(0, 0.7, shift.shape)[group]
+    if trial.slope:
+        shift += rng.normal(0, trial.slope, (n, 1, 1)) * np.linspace(-1, 1, periods)[:, None]
     if trial.law == "peaks":  # each period has its own peak, and B's is LATER
         times = np.r_[np.arange(0.5, 6.1, 0.5), 8, 12]
         actual = times + rng.uniform(-0.2, 0.2, (n, periods, len(times)))
@@ -120,6 +128,11 @@ def draw(trial: Trial, n: int, rng: np.random.Generator) -> pd.DataFrame:
         "before": y[..., :1],
         "y": y,
     }
+    if trial.groups:
+        columns[trial.groups] = group[:, None, None]
+    if trial.groups == "square":
+        columns["subject"] = (turn // 2 * len(sequences) + place)[:, None, None]
+        columns["period"] = (np.arange(1, periods + 1) + periods * group[:, None])[..., None]
     data = pd.DataFrame({name: np.broadcast_to(x, y.shape).ravel() for name, x in columns.items()})
     at_risk = data["time"] > {"anywhere": 0, "last": times[-2], "none": np.inf}[trial.gaps]
     lost = at_risk & (rng.random(len(data)) < 0.1)
@@ -316,6 +329,37 @@ CASES = [
         ],
     ),
     case("where", SEXES, (B - A)[[2, 3, 5]].mean(), where={"sex": ["M"], "time": [3, 4, 16]}),
+    case("block", Trial(groups="square"), DIFFERENCE, block="square"),
+    case("cluster", Trial(groups="pen"), DIFFERENCE, cluster="pen"),
+    case(
+        "cluster, family=poisson",
+        Trial("poisson", groups="pen"),
+        RATIO,
+        cluster="pen",
+        family="poisson",
+    ),
+    case(
+        "method=reml, random=subject+trend",
+        Trial(sequences="ABA BAB", levels=(0.6, 0, 0), memory=0, carry=0, slope=1),
+        DIFFERENCE,
+        method="reml",
+        random=["subject", "trend"],
+        carryover=None,
+    ),
+    case(
+        "doses, linear",
+        Trial(sequences=WILLIAMS),
+        np.polyfit([0.5, 0, 2], average(np.array([A, B, C])), 1)[0],
+        doses={"A": 0.5, "B": 0, "C": 2},
+    ),
+    case(
+        "summary=auc_last, transform=log",
+        Trial("from zero", ONCE, gaps="none", carry=0),
+        expected(lambda y: np.log(whole_area(y)), "from zero"),
+        summary="auc_last",
+        transform="log",
+        carryover=None,
+    ),
 ]
 
 
@@ -333,7 +377,7 @@ def answers(each: Case, data: pd.DataFrame) -> list[pd.Series]:
     if found.subgroups is not None:
         table = found.subgroups.table
         return [table[table["sex"] == row.group].iloc[0] for row in each.rows]
-    tables: list[Any] = [found.contrasts]
+    tables: list[Any] = [found.contrasts if found.trends is None else found.trends]
     for row in each.rows[1:]:
         tables.append(
             make_request(data, Specification(options_of(each, row))).question.contrasts(

@@ -13,6 +13,7 @@ import pandas as pd
 from ..._display.parts import Part, Table
 from ..consort import filter_paragraph
 from ..glossary import MEANINGS
+from ..limits import limit_method
 from crossover_kron._report.methods import (
     BOTH_WAYS_METHOD,
     analysed_by,
@@ -39,8 +40,8 @@ from ..wording import Wording, capital, joined, shown_as
 def method_steps(words: Wording) -> list[list[str]]:
     """Describe an outcome's analysis step by step, without its name or its own numbers."""
     found = words.found
-    rows = [filter_paragraph(found.request.rows.row_filter, words.name), summary_method(words)]
-    rows += [cluster_method(words)]
+    rows = [filter_paragraph(found.request.rows.row_filter, words.name), limit_method(words)]
+    rows += [summary_method(words), cluster_method(words)]
     inference = [comparison_sentences(words), [*error_sentences(words), subgroup_method(words)]]
     if found.question.by_ranks:
         return [rows, rank_sentences(words), [], [], [], *inference]

@@ -13,6 +13,7 @@ import pandas as pd
 from ..._batch.findings import by_outcome
 from ..._display.parts import Part, Table
 from ..consort import characteristics_table, flow_parts, observed_table
+from ..limits import at_limit_sentence, limit_paragraph
 from .wording import OutcomesWording
 from ..subjects import groups_paragraph
 from ..wording import aside
@@ -67,11 +68,17 @@ def outcomes_observed(told: OutcomesWording) -> list[Part]:
     )
     if any(words.found.events is not None for words in told.each.values()):
         caption += " A binary outcome has its events, out of all that were analysed."
+    below = [
+        f"{told.title(name)}. {said}{at_limit_sentence(words)}"
+        for name, words in told.each.items()
+        if (said := limit_paragraph(words))
+    ]
     return [
+        *([below] if below else []),
         Table(
             "Observed",
             by_outcome(values),
             pd.concat(shown).fillna("–").rename_axis("Outcome"),
             caption,
-        )
+        ),
     ]
