@@ -1439,6 +1439,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                           'crossover_kron/_display/word.py'),
                                               'crossover_kron._display.word.as_word': ( 'api/display/word.html#as_word',
                                                                                         'crossover_kron/_display/word.py'),
+                                              'crossover_kron._display.word.breadth': ( 'api/display/word.html#breadth',
+                                                                                        'crossover_kron/_display/word.py'),
                                               'crossover_kron._display.word.element': ( 'api/display/word.html#element',
                                                                                         'crossover_kron/_display/word.py'),
                                               'crossover_kron._display.word.is_turned': ( 'api/display/word.html#is_turned',

@@ -91,11 +91,11 @@ class Analysis(Reported):
     def tests(self) -> pd.DataFrame:
         """The overall test of each term of the model.
 
-        ``term`` is "treatment", "time", "treatment:time", "period", "block", "carry-over" or a covariate,
-        whatever the columns are called. Then come ``statistic``, ``df_num``, ``df_denom``,
-        ``pvalue`` and ``test``, which names the test. "treatment" tests that the `means` are
-        equal. A GEE's small-sample Wald F is the HTZ test. Where the subjects are too few for that,
-        the ANOVA-type F takes its place.
+        ``term`` is "treatment", "time", "treatment:time", "period", "block", "carry-over" or a
+        covariate, whatever the columns are called. Then come ``statistic``, ``df_num``,
+        ``df_denom``, ``pvalue`` and ``test``, which names the test. "treatment" tests that the
+        `means` are equal. A GEE's small-sample Wald F is the HTZ test. Where the subjects are too
+        few for that, the ANOVA-type F takes its place.
 
         Examples
         --------

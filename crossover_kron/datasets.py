@@ -223,7 +223,7 @@ def fetch_dataset(name: str) -> pd.DataFrame:
         ``"dysmenorrhea"``
             86 patients, 3 treatments in 6 sequences; one ordinal ``relief``, 1 to 3, a period.
         ``"latin_cows"``
-            6 cows in two 3 × 3 Latin squares, told apart by ``square``; one ``milk`` yield a period.
+            6 cows in two 3 × 3 Latin squares, named by ``square``; one ``milk`` yield a period.
 
     Returns
     -------

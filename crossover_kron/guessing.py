@@ -31,7 +31,8 @@ def guess_columns(data: pd.DataFrame) -> dict[str, str | None]:
         A column's name for each of ``subject``, ``period``, ``time``, ``treatment`` and
         ``sequence``, to pass on with ``**``. None means that the table has no such column, or that
         several columns fit. Of two columns that say the same, such as a code and its label, one is
-        given. ``block`` is added if the table has squares or other blocks. In a wide table, a role that lies in the header has no column, and so is None.
+        given. ``block`` is added if the table has squares or other blocks. In a wide table, a role
+        that lies in the header has no column, and so is None.
 
     Warns
     -----

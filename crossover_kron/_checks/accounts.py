@@ -158,7 +158,7 @@ def count_possible(
     placed = np.min(places, axis=0) >= 0
     there[tuple(x[placed] for x in places)] = True
     kept[tuple(x[placed & row_filter.outcome_kept] for x in places)] = True
-    out = (there & ~kept) | (there.any(axis=2) & ~kept.any(axis=2))[:, :, None]
+    out = (there & ~kept) | (there.any(axis=2, keepdims=True) & ~kept.any(axis=2, keepdims=True))
     if (schedule := design.schedule) is not None and schedule.ordered:
         given = schedule.given[np.ix_(subjects, schedule.slot[periods])]
         unused = given >= len(schedule.treatment.levels)

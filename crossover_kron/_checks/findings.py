@@ -84,7 +84,7 @@ class Findings:
 
     @cached_property
     def subjects(self) -> tuple[TrialDesign, AnalysedRows]:
-        """The subjects' own design and analysed rows, even if it was their clusters that were fitted."""
+        """The subjects' own design and analysed rows, even if their clusters were fitted."""
         if (members := self.request.rows.members) is None:
             return self.design, self.main.model.analysed
         assert self.design.schedule is not None

@@ -52,7 +52,7 @@ def precision(one: pd.DataFrame, other: pd.DataFrame, is_ratio: bool) -> list[An
 
     An interval of ratios must be so both as it is printed and on the scale of its logarithm.
     """
-    scales = [np.asarray, np.log] if is_ratio else [np.asarray]
+    scales: list[Any] = [np.asarray, np.log] if is_ratio else [np.asarray]
     with np.errstate(all="ignore"):
         own, against = (
             np.array([scale(x["upper"]) - scale(x["lower"]) for scale in scales])

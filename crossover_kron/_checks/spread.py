@@ -62,7 +62,7 @@ def subject_basis(model: ModelFrame, slopes: bool) -> list[Floats]:
     z, counts = period_numbers_of(model)[rows.period.codes], np.bincount(subject)[subject]
     z = z - np.bincount(subject, z)[subject] / counts
     slope = z / np.sqrt(np.maximum(np.bincount(subject, z**2), 1e-9))[subject]
-    return [counts**-0.5, slope] if slopes else [counts**-0.5]
+    return [np.asarray(counts**-0.5, float), slope][: 1 + slopes]
 
 
 def within_subjects(model: ModelFrame, resid: Floats, slopes: bool) -> tuple[Floats, Floats]:

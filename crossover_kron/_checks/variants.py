@@ -178,7 +178,7 @@ class Variants:
 
     def at_limit(self) -> list[Variant]:
         """Return the analysis with the values below a limit at that limit, if it is known."""
-        below = self.request and self.request.rows.below_limit
+        below = self.request.rows.below_limit if self.request else None
         if self.request is None or below is None or below.at_limit is None:
             return []
         detail = "the limit" if below.largest is None else f"{below.largest:g}"

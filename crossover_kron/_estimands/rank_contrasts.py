@@ -70,7 +70,7 @@ def shared_error(
             c @ c * (np.var(np.where(later, x, -x), ddof=1) if np.ptp(1 * later) else np.mean(x**2))
             for x in (own, own + effect - delta)
         ]
-        return float(1 + max(moves @ moves - expected[0], 0) / (expected[1] + 1e-300))
+        return float(1 + np.maximum(moves @ moves - expected[0], 0) / (expected[1] + 1e-300))
 
     return inflation
 

@@ -224,7 +224,7 @@ def as_labels(column: pd.Series) -> pd.Series:
 
 
 def holds_readings(cells: Collection[Any]) -> bool:
-    """Tell whether distinct cells are numbers, but for a few slips and any words for a low value."""
+    """Tell whether distinct cells are numbers, but for a few slips and any such as BLQ."""
     return looks_numeric([cell for cell in cells if limit_of(cell) != ""])
 
 

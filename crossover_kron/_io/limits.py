@@ -29,7 +29,7 @@ def limits_among(cells: pd.Series) -> dict[Any, str]:
 def without_signs(
     column: pd.Series, cleaned: Callable[[pd.Series], pd.Series], rule: str
 ) -> tuple[pd.Series, Bools] | None:
-    """Put each limit in the place of its cell, and mark those rows. Return None if there are none."""
+    """Put each limit in the place of its cell, and mark those rows, if there are any."""
     distinct = pd.Series(column.dropna().unique()).astype(object)
     limits = limits_among(cells := cleaned(distinct))
     own = {raw: limits[cell] for raw, cell in zip(distinct, cells, strict=True) if cell in limits}
@@ -54,7 +54,7 @@ def under_rule(table: pd.DataFrame, marked: Mapping[str, Bools], rule: str) -> p
 
     A 0 no longer shows its limit, so each column's largest is kept in ``attrs``.
     """
-    columns, limits = {}, {}
+    columns, limits = dict[str, Any](), dict[str, float]()
     for name in table.columns:
         columns[name] = table[name]
         if name not in marked or table[name].isna().all():

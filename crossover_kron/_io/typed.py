@@ -149,7 +149,7 @@ def with_bare_limits(
     options: FileOptions,
     spare: Collection[str],
 ) -> tuple[pd.DataFrame, dict[str, Bools]]:
-    """Take the signs off the cells that are below a limit, if asked to. Mark them in each column."""
+    """If asked to, take the signs off the cells that are below a limit, and mark them."""
     if options.below_limit is None:
         return table, {}
     reader, found = ColumnReader(None, options, {}, False, stored.is_sheet), {}

@@ -43,7 +43,7 @@ def nested(data: pd.DataFrame, inner: str, outer: str) -> pd.DataFrame:
     return data if is_whole else data.assign(**{outer: Coded(codes, group.levels).categorical()})
 
 
-def joined_labels(first: Coded, second: Coded, glue: str) -> pd.Categorical:
+def joined_labels(first: Coded, second: Coded, glue: str) -> "pd.Categorical[str]":
     """Return a factor with a level for each pair of labels that occurs, in order."""
     known = (first.codes >= 0) & (second.codes >= 0)
     pairs, codes = np.unique(

@@ -18,7 +18,8 @@ def member_effects(table: Floats) -> Floats:
     share = seen / np.maximum(seen.sum(axis=0), 1)
     centred = seen * (np.nan_to_num(table) - np.sum(share * np.nan_to_num(table), axis=0))
     # The shortest solution adds to 0, even if some members never share a visit with the others.
-    return np.linalg.lstsq(np.diag(seen.sum(axis=1)) - share @ seen.T, centred.sum(axis=1), 1e-9)[0]
+    normal = np.diag(seen.sum(axis=1)) - share @ seen.T
+    return np.asarray(np.linalg.lstsq(normal, centred.sum(axis=1), 1e-9)[0])
 
 
 def adjusted_means(table: Floats) -> Floats:

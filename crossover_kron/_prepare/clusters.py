@@ -71,7 +71,7 @@ def with_members_apart(data: pd.DataFrame, columns: Columns, name: str) -> pd.Da
 
 
 def shared_schedule(design: TrialDesign, cluster: Ints) -> tuple[Ints, Bools]:
-    """Return each cluster's treatments, from each subject's cluster. Mark those whose members differ."""
+    """Return each cluster's treatments, and mark those whose members differ in them."""
     assert design.schedule is not None
     given, size = design.schedule.given, cluster.max() + 1
     keys = np.maximum(cluster[:, None] * given.shape[1] + np.arange(given.shape[1]), -1)

@@ -94,10 +94,13 @@ def regulated_samples(
     if not spec["endogenous"]:
         reasons = high_predose(design, predose, peak)
         left_out = np.isin(np.arange(predose.size), list(reasons)).reshape(predose.shape)
-        y = np.where(to_rows(design, 1.0 * left_out) == 1, np.nan, y)
+        y = np.where(to_rows(design, left_out.astype(float)) == 1, np.nan, y)
     else:
         reasons, start = uncorrectable(design, predose, peak), to_rows(design, predose)
-        y, baseline = np.maximum(y - start, 0) * ~before, None if column else baseline
+        y, baseline = (
+            np.where(before, 0 * y, np.maximum(y - start, 0)),
+            None if column else baseline,
+        )
     is_blank = np.isnan(predose).all() and not before.any()
     return (
         replace(design, data=design.data.assign(**{response: y})),

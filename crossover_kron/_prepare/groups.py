@@ -26,7 +26,7 @@ from ..errors import TrialError
 
 # %% ../../nbs/api/prepare/55_groups.ipynb #a751b46c
 def shares_treatments(design: TrialDesign, name: str) -> bool:
-    """Tell whether a column groups the subjects, and each group's members have the same treatments."""
+    """Tell whether a column puts the subjects in groups that share their treatments."""
     try:
         group, is_constant = groups_of(design, name)
     except TrialError:

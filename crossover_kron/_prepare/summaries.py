@@ -239,7 +239,7 @@ def check_summaries(
         return
     remedy: Remedy | str = "Check those periods, and leave them blank if nothing could be measured."
     if not is_rule and not in_formula:
-        plain = {name: ... for name in spec.given(["transform", "family"])}
+        plain = dict.fromkeys(spec.given(["transform", "family"]), ...)
         remedy = change("To analyse the summaries as they are, leave out {}.", **plain)
     sign = "0" if (values[bad] == 0).all() else "0 or less" if positive else "negative"
     needs = "it has no logarithm" if logged else f"the {family} family does not allow that"

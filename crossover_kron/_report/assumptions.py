@@ -182,7 +182,10 @@ def carryover_section(words: Wording) -> list[Part]:
     }[carry.evidence.found]
     said = f"The model allows for carry-over: a treatment's effect on a later period. {test}"
     if (schedule := found.design.schedule) and schedule.is_two_by_two:
-        said += " In an AB/BA design, allowing for it leaves the treatment effect resting on period 1 alone."
+        said += (
+            " In an AB/BA design, allowing for it leaves the treatment effect resting on period 1 "
+            "alone."
+        )
     if found.main.adjustment.way in ("average", "first", "single"):
         said += (
             " Its estimate is net of the baseline: any part that had moved a later baseline is not "

@@ -130,7 +130,8 @@ def scaling_sentences(table: pd.DataFrame) -> list[str]:
         if first["limit_upper"] != 1.25:
             effect = "over 30%, so the limits are widened, though no further than at 50%"
         return [
-            f"{which} reference's own rows, with fixed subject and period, give a CV of {cv}. That is {effect}."
+            f"{which} reference's own rows, with fixed subject and period, give a CV of {cv}. That "
+            f"is {effect}."
         ]
     if attrs["rule"] != "fda":
         return []
@@ -162,7 +163,10 @@ def method_sentences(measures: list[pd.DataFrame]) -> list[str]:
     if len(measures[0]) > 1:
         how = "The products were fitted together."
         if attrs["anova_by_pair"]:
-            how = "Each test product was compared with the reference alone, without the others' values."
+            how = (
+                "Each test product was compared with the reference alone, without the others' "
+                "values."
+            )
         lines += [how, "The test products are not adjusted for multiplicity."]
     return [*lines, "This is not validated software for regulatory submissions."]
 

@@ -124,7 +124,10 @@ def anova_tables(measures: list[pd.DataFrame]) -> list[Part]:
             )
             digits = anova.assign(**{name: [number(x, 5) for x in anova[name]] for name in heads})
             pair = f", for {test} and {table['reference'].iloc[0]}" * (test is not None)
-            caption = f"Analysis of variance of the logarithms{of}{pair}. Each term is adjusted for the others."
+            caption = (
+                f"Analysis of variance of the logarithms{of}{pair}. Each term is adjusted for the "
+                "others."
+            )
             caption += " The sequence is tested against the subjects within it." * (
                 "sequence" in anova.index
             )
@@ -151,7 +154,10 @@ def profiles_picture(attrs: dict[Any, Any]) -> list[Part]:
     if not attrs.get("profiles"):
         return []
     corrected = ", less its pre-dose value," * attrs["endogenous"]
-    caption = f"The mean of {attrs['response']}{corrected} under each product, on a linear and a logarithmic axis."
+    caption = (
+        f"The mean of {attrs['response']}{corrected} under each product, on a linear and a "
+        "logarithmic axis."
+    )
     return [Picture(caption, (WIDTH, 3.0), [partial(draw, False), partial(draw, True)])]
 
 # %% ../../nbs/api/report/49_bioequivalence_tables.ipynb #0a29660c

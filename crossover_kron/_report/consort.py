@@ -36,7 +36,7 @@ MOST_BOXES = 6
 
 def flow_boxes(flow: pd.DataFrame, name: Namer, width: int) -> list[list[str]]:
     """Write the boxes of each sequence, from the top down."""
-    columns = []
+    columns: list[list[str]] = []
     for sequence, rows in flow.groupby("sequence", sort=False):
         title = (
             text(sequence, width) if len(str(sequence)) <= width else f"Sequence {len(columns) + 1}"

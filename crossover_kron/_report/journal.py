@@ -132,7 +132,10 @@ def journal_table(rows: Mapping[str, Wording], model: str = "") -> Table:
     units = ["" if x.mean in ("rate", "probability") else x.mean_units for x in rows.values()]
     titles = [title + aside(own) for title, own in zip(rows, units, strict=True)]
     shown = shown.fillna("–").set_axis(pd.Index(titles, name="Outcome"))
-    caption = f"Least-squares means under each treatment{aside(model)}, and the p-values (p) of the overall tests."
+    caption = (
+        f"Least-squares means under each treatment{aside(model)}, and the p-values (p) of the "
+        "overall tests."
+    )
     return Table(
         "Journal table", shown, shown, caption, notes=footnotes(rows, list(sems)), may_turn=True
     )

@@ -112,8 +112,7 @@ def cause_and_offer(words: Wording, found: Finding) -> tuple[str, str]:
             said = "Time {} looks like a pre-dose visit, but counts" if len(times) == 1 else said
             after = figures(f" After dosing alone, {against(words, shift)}.") if shift else ""
             cause = (
-                f"{said.format(listing(times))} towards the treatment effect, which would dilute "
-                "it."
+                f"{said.format(listing(times))} towards the treatment effect, which distorts it."
             )
             return cause + after, "If that is so, pass {}."
         case CarryCost(row, ratio, two_by_two, expected):

@@ -312,7 +312,7 @@ class Wording:
     @property
     def own_weights(self) -> list[str]:
         """A sentence for each contrast that the user defined, with its weights."""
-        labels = [] if self.found.question.contrast is None else self.contrasts["contrast"]
+        labels: Any = [] if self.found.question.contrast is None else self.contrasts["contrast"]
         return [
             f"“{self.comparison(label)}” has the weights "
             + joined(f"{w:.4g} for {self.name(x)}" for x, w in self.weights(label).items())

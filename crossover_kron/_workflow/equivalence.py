@@ -97,13 +97,13 @@ def describe_products(table: LogTable) -> list[dict[str, Any]]:
             "product": name,
             "n": len(x),
             "geometric_mean": float(np.exp(x.mean())),
-            "cv": lognormal_cv(np.var(x, ddof=len(x) > 1)),
+            "cv": lognormal_cv(float(np.var(x, ddof=len(x) > 1))),
         }
         for name, x in zip(table.products.tolist(), logs, strict=False)
     ]
 
 
-def mean_profiles(profiles: Profiles) -> dict[Any, dict[float, float]]:
+def mean_profiles(profiles: Profiles) -> dict[Any, dict[Any, float]]:
     """Return each product's mean concentration at each time, if the subjects share their times."""
     design, times = profiles.design, elapsed_times(profiles.design.time.levels)
     y = as_numbers(design.data[profiles.response])
@@ -139,7 +139,7 @@ def limit_record(rows: AnalysisRows, spec: Specification) -> dict[Any, Any]:
     """Count any values below a limit, and judge the products again with those at the limit."""
     if (below := rows.below_limit) is None:
         return {}
-    record = {
+    record: dict[str, Any] = {
         "rule": below.rule,
         "counts": below.counts.T.to_dict("list"),
         "largest": below.largest,

@@ -39,7 +39,10 @@ class LogTable:
         """Return the table of one test product, as product 1, and the reference."""
         order = [0, test, *(k for k in range(1, len(self.products)) if k != test)]
         y = np.where(self.given(0) | self.given(test), self.y, np.nan)
-        kept, plans = ~np.isnan(y).all(axis=1), np.append(np.argsort(order), -1)[self.plans]
+        kept, plans = (
+            np.flatnonzero(~np.isnan(y).all(axis=1)),
+            np.append(np.argsort(order), -1)[self.plans],
+        )
         blocks = None if self.blocks is None else self.blocks[kept]
         return LogTable(y[kept], plans[kept], self.products[order], 1, self.subjects[kept], blocks)
 

@@ -143,7 +143,8 @@ def check_both_ways(lead, analysis, options):
     found = re.fullmatch(
         r"The answer depends .*?if there is none, then c(.*); if it is allowed for, (.*?)"
         r"( The trial, of \d+ subjects, )(.*?)"
-        r"(?: either way| without carry-over; with it, the trial (.*?))((?: \(the whole|, which does|\.).*)",
+        r"(?: either way| without carry-over; with it, the trial (.*?))"
+        r"((?: \(the whole|, which does|\.).*)",
         lead,
     )
     check_lead(f"C{found[1]}.{found[3]}{found[4]}.", plain, options)

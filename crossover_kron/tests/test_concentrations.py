@@ -294,7 +294,7 @@ def test_each_products_figures_and_profile():
     assert len(table) == 4
     for name, (measure, n, mean, cv) in table.iterrows():
         logs = np.log(
-            reduced(rows.query("treatment == @name"), peak if measure == "Maximum" else to_last)[
+            reduced(rows[rows["treatment"] == name], peak if measure == "Maximum" else to_last)[
                 "pk"
             ]
         )

@@ -40,7 +40,7 @@ def column(cells):
 
 
 def censored(limit=0.5, times=(1,)):
-    """Return a log-normal trial, and the same with its low values written as the laboratory would."""
+    """Return a log-normal trial, and the same with its low values written as <0.5 is."""
     data = draw(np.random.default_rng(0), WILLIAMS, 24, times, effect=-0.5)
     data = data.assign(y=np.exp(data["y"] / 2).round(2)).drop(columns=["time"] * (len(times) == 1))
     return data, data.assign(y=data["y"].astype(str).mask(data["y"] < limit, f"<{limit}"))

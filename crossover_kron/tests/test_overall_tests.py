@@ -52,10 +52,8 @@ def test_treatment_by_time_with_few_subjects_is_the_anova_type_test():
     rows = np.kron(helmert(4), helmert(5)) @ cells.to_numpy()
     assert len(cells.columns) == len(result.params)
     b, v = rows @ result.params, rows @ result.cov_params().to_numpy() @ rows.T
-    f, nu = (
-        np.trace(v) ** 2 / np.trace(v @ v),
-        min(result.t_test(rows)["df"].mean(), 8 - 1),
-    )
+    each_cell = np.kron(np.eye(4) - 1 / 4, np.eye(5) - 1 / 5) @ cells.to_numpy()
+    f, nu = np.trace(v) ** 2 / np.trace(v @ v), result.t_test(each_cell)["df"].mean()
     found = analysis.tests.set_index("term").loc["treatment:time"]
     assert found["test"] == "ANOVA-type F"
     assert found["pvalue"] == pytest.approx(stats.f.sf(b @ b / np.trace(v), f, f * nu), rel=1e-3)

@@ -286,7 +286,7 @@ def test_the_characteristics_and_the_observed_values():
         table = table if column == "y" else table.loc["z"].set_index("Period")
         assert table.shape == (5, 4)
         for (period, name), cell in table.stack().items():
-            rows = trial().dropna().query("treatment == @name")
+            rows = trial().dropna().loc[trial()["treatment"] == name]
             rows = rows if period == "All" else rows[rows["period"] == int(period)]
             own = rows.groupby("subject")[column].mean()
             assert_shows(cell, own.mean(), own.std(), len(own))
@@ -346,7 +346,7 @@ def test_the_categories_and_the_events():
     data["y"] = 1 * (data["y"] > 1)
     analysis = quietly(ck.analyse, data, "y", carryover=None)
     for name, cell in printed(analysis, "Means")["Events"].items():
-        assert_shows(cell, *data.query("treatment == @name")["y"].agg(["sum", "size"]))
+        assert_shows(cell, *data["y"][data["treatment"] == name].agg(["sum", "size"]))
     for (period, name), cell in printed(analysis, "Observed").drop(index="All").stack().items():
         own = data[(data["treatment"] == name) & (data["period"] == int(period))]["y"]
         assert_shows(cell, own.sum(), len(own), 100 * own.mean())
@@ -361,11 +361,10 @@ SCALE = {"y": 1, "z": -10}
 def test_the_comparisons_of_many_outcomes_and_their_forest_plot():
     table = printed(several(), "Comparisons")
     assert len(table) == 12
-    for outcome, (_, name, cell, p, within, across) in table.iterrows():
+    for outcome, (_, name, cell, p, across) in table.iterrows():
         row = row_of(several().contrasts, name, response=outcome)
         assert first_number(cell) / SCALE[outcome] == pytest.approx(truth(name), abs=0.1)
         assert_p(p, row["pvalue"])
-        assert_p(within, row["pvalue_adj"])
         assert_p(across, row["pvalue_across"])
     rows = [x for ax in drawn(several(), "The comparisons, with") for x in points(ax)]
     assert len(rows) == 12

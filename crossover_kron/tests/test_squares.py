@@ -240,10 +240,10 @@ def test_with_a_trend_the_switchback_is_lucas_analysis():
         stats.ttest_ind(d["ABA"], d["BAB"]).pvalue, rel=2e-3
     )
     assert found.contrasts["se"][0] < plain.contrasts["se"][0] / 2
-    assert found.result.variance_components["sd"].filter(like="trend").item() == pytest.approx(
+    assert found.result.variance_components["sd"].filter(like="slope").item() == pytest.approx(
         3, rel=0.35
     )
-    assert "slope" in main_part(found).split("Methods")[1]
+    assert "own linear trend" in main_part(found).split("Methods")[1]
 
 
 def test_no_trend_is_suggested_without_one_and_fixed_slopes_are_not_unequal_spread():
@@ -386,6 +386,12 @@ def test_one_command_turns_a_workbook_of_squares_into_the_table(tmp_path):
         assert cells == [x.translate(RAISED) for x in printed(own, "Journal table").loc[name]]
     assert cells[4].endswith("†")  # two periods were lost
     study = run(*line)
+    for cell, p in zip(
+        printed(study, "Comparisons")["p within outcome"],
+        study.contrasts["pvalue_adj"],
+        strict=True,
+    ):
+        assert_p(cell, p)
     study.to_excel(tmp_path / "out.xlsx")
     assert {"Journal table", "Means", "Trends"} <= set(
         pd.ExcelFile(tmp_path / "out.xlsx").sheet_names

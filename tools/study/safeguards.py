@@ -48,7 +48,8 @@ def as_table(given: Any, y: Floats, times: Sequence[float] = ()) -> pd.DataFrame
 
 def levels(given: Any, rng: Rng, subject: float, period: float) -> Floats:
     """Draw a level for each subject and one for each of their periods, with these SDs."""
-    return rng.normal(0, subject, (len(given), 1, 1)) + rng.normal(0, period, given.shape)
+    own = rng.normal(0, subject, (len(given), 1, 1))
+    return np.asarray(own + rng.normal(0, period, given.shape))
 
 
 def quietly(trial: Callable[..., dict[str, Any]], seed: list[int], *cell: Any) -> dict[str, Any]:

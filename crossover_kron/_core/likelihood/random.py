@@ -231,7 +231,7 @@ class MixedFit(REMLFit):
 # %% ../../../nbs/api/core/likelihood/68_random.ipynb #7541cdff
 @dataclass(frozen=True, eq=False)
 class RandomEffects:
-    """REML with these terms, in the order of `RANDOM_TERMS` and then any trend. It is a `Method`."""
+    """REML with these terms, ordered as `RANDOM_TERMS` and then any trend. It is a `Method`."""
 
     terms: tuple[str, ...]
     treatment: Ints  # n × P codes. Any will do in a gap, or if the treatment is not a term
