@@ -219,17 +219,22 @@ def small_jobs(repeats: int) -> list[Row]:
     return [{"case": name, "ours": seconds(job, 3 * repeats)} for name, job in jobs.items()]
 
 
-def measure(kind: str, size: int, skip: float) -> None:
-    """Print the time of one job, and the peak memory in GB of this whole process."""
+def peak_gb() -> float:
+    """Return this whole process's peak memory."""
     import resource  # not on Windows
 
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def measure(kind: str, size: int, skip: float) -> None:
+    """Print the time of one job, and the peak memory in GB of this whole process."""
     if kind == "fit":
         elapsed = seconds(partial(ours, make_trial(GAUSSIAN.replace(skip=skip), size), FORMULA), 5)
     else:
         data = ck.simulate_trial(MONITOR.replace(times=size, skip=skip), 20, seed=0)
         elapsed = seconds(partial(ck.analyse, data, "y"), 3)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(elapsed, peak * (1 if sys.platform == "darwin" else 1024) / 1e9)
+    print(elapsed, peak_gb())
 
 
 def fresh_processes(n: int, n_times: int, quick: bool) -> list[Row]:
@@ -251,8 +256,8 @@ def fresh_processes(n: int, n_times: int, quick: bool) -> list[Row]:
     return rows
 
 
-def machine() -> str:
-    """Describe the hardware and the versions."""
+def heading(what: str) -> str:
+    """Write a stored table's first line: what it holds, the hardware and the versions."""
     info, processor = Path("/proc/cpuinfo"), platform.processor()
     if info.exists() and (found := re.search(r"model name\s*: (.*)", info.read_text())):
         processor = found[1]
@@ -260,7 +265,8 @@ def machine() -> str:
         f"{name} {version(name)}" for name in ("numpy", "pandas", "formulaic", "statsmodels")
     ]
     python = f"Python {platform.python_version()}"
-    return f"{os.cpu_count()} cores of {processor}; {', '.join([python, *libraries])}"
+    machine = f"{os.cpu_count()} cores of {processor}; {', '.join([python, *libraries])}"
+    return f"# {what}, simulated, with crossover_kron {version('crossover_kron')}. {machine}\n"
 
 
 def main() -> None:
@@ -284,7 +290,7 @@ def main() -> None:
     table = pd.DataFrame([*rows, *fresh]).round(4)
     print(table.to_string(index=False, na_rep=""))
     if not args.quick:
-        text = f"# Seconds on simulated trials. {machine()}\n{table.to_csv(index=False)}"
+        text = heading("Seconds") + table.to_csv(index=False)
         (RESULTS / "benchmark.csv").write_text(text, encoding="utf-8")
 
 

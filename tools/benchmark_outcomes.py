@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from benchmark import RESULTS, machine
+from benchmark import RESULTS, heading, peak_gb
 from threadpoolctl import threadpool_limits
 
 import crossover_kron as ck
@@ -57,15 +57,13 @@ def make_panel(count: int, case: str) -> tuple[pd.DataFrame, list[str]]:
         row[:] = 20 + (rng.normal(size=(24, 12)) @ root.T).ravel()
         row += rng.normal(0, 0.2) * (trial["treatment"] == "C").to_numpy()
         if case.endswith("gaps"):
-            row[rng.random(len(row)) < 0.05] = np.nan
+            row[rng.random(len(row)) < 0.1] = np.nan
     names = [f"m{k}" for k in range(count)]
     return pd.concat([trial, pd.DataFrame(values.T, columns=names)], axis=1), names
 
 
 def measure(case: str, count: int) -> None:
     """Print the CPU seconds of one case, and this process's peak memory in GB."""
-    import resource  # which Windows lacks
-
     data, names = make_panel(count, case)
     warnings.simplefilter("ignore", ck.TrialWarning)
     ck.analyse(data.iloc[:, :6], names[0])  # to load the libraries
@@ -74,8 +72,7 @@ def measure(case: str, count: int) -> None:
         table = ck.analyse_outcomes(data, names, across="fdr_bh", **CASES[case]).contrasts
         seconds = time.process_time() - start
     assert len(table) == 3 * count
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(seconds, peak / (1e9 if sys.platform == "darwin" else 1e6))
+    print(seconds, peak_gb())
 
 
 def peer_seconds(case: str, count: int) -> float:
@@ -98,8 +95,10 @@ def main() -> None:
     if args.measure:
         measure(args.measure[0], int(args.measure[1]))
         return
-    sizes = [("default", 1000), ("named", 1000), ("default, own gaps", 200)]
-    sizes = [("default", 30)] if args.quick else [*sizes, ("default", 10_000)]
+    sizes = [("default", 1000), ("named", 1000), ("default, own gaps", 1000)]
+    sizes = (
+        [("default", 30)] if args.quick else [("default", 100), *sizes, ("default, own gaps", 100)]
+    )
     subset, rows = 0 if args.quick else 40, []
     peers = {gaps: peer_seconds(gaps, subset) for gaps in ("", "own gaps")}
     for case, count in sizes:
@@ -111,7 +110,7 @@ def main() -> None:
     table = pd.DataFrame(rows, columns=heads.split()).round(2)
     print(table.to_string(index=False, na_rep=""))
     if not args.quick:
-        text = f"# CPU time on one core, simulated panels. {machine()}\n{table.to_csv(index=False)}"
+        text = heading("CPU time on one core") + table.to_csv(index=False)
         (RESULTS / "benchmark_outcomes.csv").write_text(text, encoding="utf-8")
 
 

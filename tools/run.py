@@ -15,6 +15,7 @@
   studies    rerun the long simulation studies
   benchmark  time the solver beside its peers
   panel      time the analysis of many outcomes
+  long       time long series and power curves
   install    check that a wheel and a git URL install and run outside the checkout
 
 It needs only Python 3.11 or later, and the package registry.
@@ -52,6 +53,7 @@ JOBS = {
             "python tools/studies.py --quick",
             "python tools/benchmark.py --quick",
             "python tools/benchmark_outcomes.py --quick",
+            "python tools/benchmark_long.py --quick",
             "python tools/notebooks.py",
         ],
     ),
@@ -69,6 +71,7 @@ JOBS = {
     "studies": ("", ["python tools/studies.py"]),
     "benchmark": ("", ["python tools/benchmark.py"]),
     "panel": ("", ["python tools/benchmark_outcomes.py"]),
+    "long": ("", ["python tools/benchmark_long.py"]),
     "install": ("dev", ["python tools/check_install.py"]),
 }
 

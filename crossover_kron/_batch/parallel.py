@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 from .answers import Answer, answer_from, findings_of, reuse_model
 from .responses import OutcomeCall
-from .shared_design import group_by_design, is_reusable
+from .shared_design import group_by_design
 from ..errors import TrialError
 
 # %% ../../nbs/api/batch/40_parallel.ipynb #51c93cdb
@@ -27,17 +27,13 @@ def answer_batch(data: pd.DataFrame, batch: list[OutcomeCall]) -> list[Answer | 
     """Return each outcome's answer, or the reason that it has none."""
     answers: dict[str, Answer | str] = {}
     for group in group_by_design(data, batch):
-        reused = False
-        for k, response in enumerate(group, start=1):
-            if response.name in answers:
-                continue
-            try:
-                answers[response.name] = answer_from(found := findings_of(data, response), response)
-            except TrialError as error:
-                answers[response.name] = error.message
-                continue
-            if group[k:] and not reused and (reused := is_reusable(found.main)):
-                answers |= reuse_model(data, found, response, group[k:])
+        tries = (reuse_model(data, group[k:]) for k in range(min(len(group) - 1, 3)))
+        answers |= next((found for found in tries if found is not None), {})
+    for response in (each for each in batch if each.name not in answers):
+        try:
+            answers[response.name] = answer_from(findings_of(data, response), response)
+        except TrialError as error:
+            answers[response.name] = error.message
     return [answers[response.name] for response in batch]
 
 

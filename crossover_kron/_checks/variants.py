@@ -6,6 +6,7 @@
 __all__ = ['FAR_BEHIND', 'NAMES', 'Variant', 'Variants']
 
 # %% ../../nbs/api/checks/17_variants.ipynb #fb12cab2
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,6 +17,7 @@ import pandas as pd
 
 from .kinds import Conclusion, conclude
 from .._core.algebra.families import is_linear
+from .._core.iteration import with_progress
 from .._core.types import Floats
 from .._estimands.labelled import fit_internals
 from .._estimands.scales import scale_of
@@ -112,7 +114,10 @@ class Variants:
     def refit(self, kind: str, detail: object = "", **changes: Any) -> Variant:
         """Fit the recipe with some of its fields changed."""
         if self.main.result.nobs > 3000:
-            changes = self.kept_covariance(changes.get("method", self.recipe.method)) | changes
+            kept = self.kept_covariance(changes.get("method", self.recipe.method))
+            changes = (
+                kept | {"near": fit_internals(self.main.result).fit, "best_only": True} | changes
+            )
         try:
             chosen = fit_recipe(replace(self.recipe, **changes))
             if kind == "carry" and not chosen.recipe.carry:
@@ -225,20 +230,21 @@ class Variants:
         ]
         return [self.answered("correlation", result.corr, result) for result in close]
 
+    def other_method(self) -> list[Variant]:
+        """Return the analysis by REML if the main one is a GEE, and otherwise by GEE."""
+        other = "gee" if self.recipe.method == "reml" else "reml"
+        residual = {"corr": None} if self.main.model.random else {}  # which a GEE cannot take
+        return [self.refit(other, method=other, cov_type=None, random=None, **residual)]
+
     @cached_property
     def every(self) -> list[Variant]:
         """The main analysis, and each variant that applies to this trial."""
-        found = [Variant("reported", table=self.reported), *self.at_limit()]
-        if self.question.by_ranks:
-            return [*found, self.without_subject]
-        if self.recipe.design.columns.period is not None:
-            found.append(self.other_carry)
-        found += self.next_best()
-        if len(self.suspects):
-            found.append(self.post_dose)
-        found.append(self.without_subject)
-        if is_linear(self.main.model.family):
-            other = "gee" if self.recipe.method == "reml" else "reml"
-            residual = {"corr": None} if self.main.model.random else {}  # which a GEE cannot take
-            found.append(self.refit(other, method=other, cov_type=None, random=None, **residual))
-        return found
+        steps: list[Callable[[], list[Variant]]] = [self.at_limit]
+        if not self.question.by_ranks:
+            steps += [lambda: [self.other_carry]] * (self.recipe.design.columns.period is not None)
+            steps += [self.next_best, *[lambda: [self.post_dose]] * (len(self.suspects) > 0)]
+        steps.append(lambda: [self.without_subject])
+        if is_linear(self.main.model.family) and not self.question.by_ranks:
+            steps.append(self.other_method)
+        each = with_progress(steps, "Sensitivity", self.main.result.nobs)
+        return [Variant("reported", table=self.reported), *(x for step in each for x in step())]

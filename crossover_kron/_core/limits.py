@@ -22,11 +22,11 @@ LIMITS = {
 }
 
 
-def check_limit(what: str, size: int, remedy: Remedy | str) -> None:
+def check_limit(what: str, size: int, *remedies: Remedy | str) -> None:
     """Refuse a size past its limit."""
     if size > LIMITS[what]:
         raise TrialError(
             f"Too many {what}: {size:,}, and the limit is {LIMITS[what]:,}.",
-            remedy,
+            *remedies,
             code="too_large",
         )

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._core.limits import check_limit
 from .._core.types import Floats, Ints
 from crossover_kron._display.drawing import (
     add_legend,
@@ -78,7 +79,11 @@ def on_grid(
             code="missing_value",
         )
     check_placed(design, seen)
-    lay_out(design, seen)  # refuses repeats, clock times and grids past the limits
+    lay_out(design, seen, as_grid=False)  # refuses repeats and clock times
+    size = int(np.prod([len(c.levels) for c in coded]))
+    check_limit(
+        "subjects × cells", size, "Average neighbouring times, or draw a part of the trial."
+    )
     y = np.full([len(c.levels) for c in coded], np.nan)
     y[tuple(c.codes[seen] for c in coded)] = values[seen]
     treatments = [name(label) for label in design.schedule.treatment.levels]

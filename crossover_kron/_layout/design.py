@@ -175,17 +175,21 @@ def check_placed(design: TrialDesign, rows: Bools) -> None:
             )
 
 
-def lay_out(design: TrialDesign, used: Bools) -> AnalysedRows:
-    """Put the rows to be analysed on the grid, one to a cell."""
+def lay_out(design: TrialDesign, used: Bools, as_grid: bool = True) -> AnalysedRows:
+    """Give each row to be analysed its own cell. Only a whole grid of those has a limit of size."""
     subject, period, time = (c.restrict(used) for c in (design.subject, design.period, design.time))
     n, n_periods, n_times = len(subject.levels), len(period.levels), len(time.levels)
     check_nominal(time, subject, period, design.columns.time)
-    remedy = "Average neighbouring times, or analyse a part of the trial."
-    check_limit("cells a subject (periods × times)", n_periods * n_times, remedy)
-    check_limit("subjects × cells", n * n_periods * n_times, remedy)
+    if as_grid:
+        remedies = [
+            change("Reduce each period to one number, as with {},", summary="mean"),
+            "or average neighbouring times.",
+        ]
+        check_limit("cells a subject (periods × times)", n_periods * n_times, *remedies)
+        check_limit("subjects × cells", n * n_periods * n_times, *remedies)
 
     cell = (subject.codes * n_periods + period.codes) * n_times + time.codes
-    repeated = np.bincount(cell)[cell] > 1
+    repeated = np.bincount(cell)[cell] > 1 if as_grid else pd.Index(cell).duplicated(keep=False)
     if repeated.any():
         first, rows = int(np.argmax(repeated)), used.copy()
         rows[used] = repeated

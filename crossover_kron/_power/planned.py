@@ -64,9 +64,16 @@ class PlannedAnalysis:
             arrays = make_arrays(self.x[present], 0 * weight, weight, grid, arrays.names)
         return replace(model, arrays=arrays, y=y[present])
 
-    def fit(self, y: Floats, observed: Bools, named: dict[str, Structure] | None) -> Candidates:
+    def fit(
+        self,
+        y: Floats,
+        observed: Bools,
+        named: dict[str, Structure] | None,
+        best_only: bool = False,
+    ) -> Candidates:
         """Fit these structures, or the default ones, to one trial."""
-        recipe, prepare = replace(self.recipe, corr=named), partial(self.prepare, y, observed)
+        recipe = replace(self.recipe, corr=named, best_only=best_only)
+        prepare = partial(self.prepare, y, observed)
         if recipe.formula is None:
             return fit_with_fallback(recipe, [], self.model.analysed.shape[2], prepare)
         return fit_candidates(recipe, prepare(self.model.coding.parsed.text))

@@ -161,7 +161,7 @@ def find_members(design: TrialDesign, name: str, response: str) -> tuple[Members
     """Check the clusters. Return them, and the treatments of each."""
     cluster, seen = groups_of(design, name)[0], design.data[response].notna().to_numpy(bool)
     check_placed(design, seen)
-    lay_out(design, seen)  # refuses repeated rows
+    lay_out(design, seen, as_grid=False)  # refuses repeated rows
     if design.schedule is None:
         raise TrialError(
             option("cluster") + " needs a treatment column. Say which it is.", code="missing_option"

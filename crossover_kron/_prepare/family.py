@@ -27,9 +27,10 @@ def skewness(y: Floats) -> float:
 
 def has_long_tail(y: Floats) -> bool:
     """Tell whether values are clearly skewed to the right, and not by one or two of them."""
+    if not skewness(y) > max(0.75, 2 * np.sqrt(6 / len(y))):
+        return False
     low, middle, high = np.quantile(y, [0.1, 0.5, 0.9])
-    clear = skewness(y) > max(0.75, 2 * np.sqrt(6 / len(y)))
-    return bool(clear and high - middle > 1.4 * (middle - low))
+    return bool(high - middle > 1.4 * (middle - low))
 
 # %% ../../nbs/api/prepare/32_family.ipynb #c454d7a0
 Likeness = tuple[str, list[Remedy]]  # what a response looks like, and the advice

@@ -223,7 +223,11 @@ def with_groups(data: pd.DataFrame, spec: Specification) -> tuple[pd.DataFrame, 
         cause = "Some subjects are in more than one block."
         try:
             design = read_design(data, columns)
-            lay_out(design, np.min([design.subject.codes, design.period.codes], axis=0) >= 0)
+            lay_out(
+                design,
+                np.min([design.subject.codes, design.period.codes], axis=0) >= 0,
+                as_grid=False,
+            )
         except TrialError as error:
             if not spec.given(["where", "replicates"]):
                 error.args = (

@@ -157,7 +157,7 @@ def reduce_periods(
         design.time.codes,
     )
     if nominal := is_nominal(design, ~np.isnan(y)):
-        lay_out(design, ~np.isnan(y))  # refuses repeated rows
+        lay_out(design, ~np.isnan(y), as_grid=False)  # refuses repeated rows
     design = replace(design, data=design.data.assign(**{response: y}))
     baseline = given_baseline(design, summary, baseline)
     before, base, dose = start_of(design, response, how, baseline, actual_time is not None)

@@ -114,8 +114,11 @@ def time_model(words: Wording) -> str:
     crossing = words.found.main.candidates.crossing
     if crossing is None or words.model.analysed.shape[2] == 1:
         return ""
+    shared = f"The course over time was a spline with {crossing.course_shapes} terms. " * bool(
+        crossing.course_shapes
+    )
     if not crossing.effects:
-        return "Each treatment's effect was taken to be the same at every time."
+        return f"{shared}Each treatment's effect was taken to be the same at every time."
     each = joined([f"of {effect}" for effect in crossing.effects])
     if crossing.shapes:
         curve = f"a smooth curve over the visits (a spline with {crossing.shapes} terms)"
@@ -125,7 +128,7 @@ def time_model(words: Wording) -> str:
             if words.model.smoothed
             else ""
         )
-        return f"For the average, the effect {each} followed {curve}.{apart}"
+        return f"{shared}For the average, the effect {each} followed {curve}.{apart}"
     return f"The effect {each} was estimated separately at each visit."
 
 

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['FEW_SUBJECTS', 'Fits', 'Cause', 'wants_penalty', 'Candidates', 'usual_structures', 'fit_candidates',
-           'has_rare_events', 'main_effects_aliased', 'fit_with_fallback']
+           'has_rare_events', 'main_effects_aliased', 'within_limits', 'fit_with_fallback']
 
 # %% ../../nbs/api/workflow/13_policy.ipynb #61d4f738
 from collections.abc import Callable
@@ -17,8 +17,11 @@ from statsmodels.genmod.families import Binomial, Family
 
 from .._core.algebra.families import family_name, is_ordinal, link_name
 from .._core.algebra.model_arrays import AliasError, ModelArrays
+from .._core.gee.best_first import contenders
 from .._core.gee.separation import SeparationError
 from .._core.interface import Fit, Structure
+from .._core.iteration import TOL, with_progress
+from .._core.likelihood.reml import REML, REMLFit
 from .._core.types import Floats
 from .._formulas.model_frame import ModelFrame, with_penalty
 from .._messages.message import merged
@@ -30,12 +33,13 @@ from crossover_kron._workflow.candidates import (
 from .ranking import rank, try_structure
 from .recipe import Recipe
 from crossover_kron._workflow.usual_model import (
+    COURSE_SHAPES,
     Crossing,
     crossings,
     equal_weight_structures,
     usual_formula,
 )
-from ..errors import FitError
+from ..errors import FitError, TrialError
 from ..structures import Pooled
 
 # %% ../../nbs/api/workflow/13_policy.ipynb #90b8b8ae
@@ -72,6 +76,8 @@ class Candidates:
     @cached_property
     def best(self) -> str:
         """The name of the one that RGPC prefers."""
+        if len(self.sound) == 1:
+            return next(iter(self.sound))
         return rank({name: fit.criterion("RGPC") for name, fit in self.sound.items()})[0]
 
     @property
@@ -101,7 +107,12 @@ def fit_candidates(recipe: Recipe, model: ModelFrame, flat: bool = False) -> Can
     if separated or (usual and wants_penalty(model.arrays, model.y, model.family)):
         model = with_penalty(model)
         solver = model.solver()
-    fits = {name: try_structure(solver, corr) for name, corr in named.items()}
+    fits: Fits = dict((contenders(solver, named) if recipe.best_only else None) or {})
+    each = with_progress(named.items(), "Fitting", model.arrays.grid.nobs)
+    if isinstance(solver, REML) and isinstance(recipe.near, REMLFit):
+        solver.near = recipe.near.top.at
+    tol = TOL if recipe.near is None else 1e-4  # standard errors
+    fits = fits or {name: try_structure(solver, corr, tol) for name, corr in each}
     if not (found := Candidates(model, named, fits, separated)).sound:
         reasons = [fit for fit in fits.values() if isinstance(fit, str)]
         raise FitError(merged("No structure could be fitted.", reasons, "fit_failed"))
@@ -126,6 +137,23 @@ def main_effects_aliased(error: FitError) -> bool:
     return isinstance(error, AliasError) and any(":" not in name for name in error.aliases)
 
 
+def within_limits(
+    recipe: Recipe,
+    crossing: Crossing,
+    covariates: list[str],
+    n_times: int,
+    prepare: Callable[[str], ModelFrame],
+) -> tuple[Crossing, ModelFrame]:
+    """Prepare one step. If a level for each time is too many, the course over time is smooth."""
+    try:
+        return crossing, prepare(usual_formula(recipe, crossing, covariates))
+    except TrialError as error:
+        if error.code != "too_large" or n_times <= 2 * COURSE_SHAPES:
+            raise
+    crossing = replace(crossing, course_shapes=COURSE_SHAPES)
+    return crossing, prepare(usual_formula(recipe, crossing, covariates))
+
+
 def fit_with_fallback(
     recipe: Recipe, covariates: list[str], n_times: int, prepare: Callable[[str], ModelFrame]
 ) -> Candidates:
@@ -133,25 +161,26 @@ def fit_with_fallback(
     steps, fitted = list(crossings(recipe, n_times)), list[Candidates]()
     cause: Cause = ""
     for crossing in steps:
+        is_last = crossing is steps[-1]
         flat = not crossing.effects and n_times > 1
         if flat and fitted:  # a flat effect would cost more than a lone subject does
             break
         try:
-            model = prepare(usual_formula(recipe, crossing, covariates))
+            crossing, model = within_limits(recipe, crossing, covariates, n_times, prepare)
             each = 3 if cause == "rare" else 2
             if crossing.effects and not fitted and has_rare_events(model, each):
                 cause = "rare"
                 continue
-            if crossing.shapes and not is_ordinal(model.family):
+            if (crossing.shapes or crossing.course_shapes) and not is_ordinal(model.family):
                 model = replace(model, smoothed=True)
             found = fit_candidates(recipe, model, flat)
         except FitError as error:
-            if main_effects_aliased(error) or crossing is steps[-1]:
+            if main_effects_aliased(error) or is_last:
                 raise
             cause = cause or "sparse"
             continue
         fitted.append(replace(found, crossing=crossing, cause=cause))
-        if crossing is steps[-1] or not found.lone_subjects:
+        if is_last or not found.lone_subjects:
             break
         cause = cause or "lone"
     return fitted[0] if len(fitted) == 1 else min(fitted, key=lambda step: step.lone_subjects)

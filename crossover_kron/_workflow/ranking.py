@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._core.interface import Fit, Solver, Structure
+from .._core.iteration import MAXITER, TOL
 from .._core.likelihood.random import MixedFit
 from .._core.likelihood.reml import REMLFit
 from .._estimands.labelled import LabelledFit, fit_internals
@@ -29,10 +30,10 @@ from ..errors import FitError, TrialError
 from ..results import CrossoverResults
 
 # %% ../../nbs/api/workflow/04_ranking.ipynb #65126810
-def try_structure(solver: Solver, corr: Structure) -> Fit | str:
+def try_structure(solver: Solver, corr: Structure, tol: float = TOL) -> Fit | str:
     """Return a converged fit, or the reason that there is none."""
     try:
-        fit = solver.fit(corr)
+        fit = solver.fit(corr, MAXITER, tol)
     except TrialError as error:
         return error.message
     return fit if fit.converged else merged("The fit did not converge.", fit.notes, "fit_failed")

@@ -12,6 +12,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._core.interface import Fit
 from .._core.types import Bools
 from .._estimands.areas import contrast_carryover, summarised_means
 from .._estimands.contrasts import Contrasts, contrast_rows, neutral_carryover
@@ -54,6 +55,8 @@ class Recipe:
     made: tuple[str, ...] = ()  # the baseline columns that were made
     spare: tuple[str | None, ...] = ()  # the variables whose redundant columns may be dropped
     dose: tuple[float, float] | None = None  # its time, and the typical baseline
+    best_only: bool = False  # whether the correlations that lose may be left unfitted
+    near: Fit | None = None  # a fit of much the same data, for a quick refit to start from
 
     def prepare(self, formula: str) -> ModelFrame:
         """Turn a formula into arrays, on these rows and for this method."""
@@ -70,6 +73,10 @@ class Recipe:
             first = times[self.design.time.codes[model.analysed.used].min()]
             dose = (first - self.dose[0], self.dose[1]) if first > self.dose[0] else None
         model = replace(model, transform=self.transform, made=self.made, dose=dose)
+        return self.with_covariance(model)
+
+    def with_covariance(self, model: ModelFrame) -> ModelFrame:
+        """Give a model the variances, the method and the random effects."""
         model = with_variances(model, self.variances)
         usual = self.method == "reml" and self.random is None and self.corr is None
         return with_method(model, self.method, usual_random(model) if usual else self.random)

@@ -4,8 +4,9 @@
 
 # %% auto #0
 __all__ = ['DESIGN', 'NAMED', 'panel', 'study_of', 'assert_own', 'said', 'test_an_option_means_what_it_means_to_analyse',
-           'test_each_has_its_own_result_whatever_its_gaps', 'test_the_screen_agrees_with_the_solver',
-           'test_a_screen_that_is_wrong_is_overruled', 'test_own_options_override_and_may_name_another_outcome',
+           'test_each_has_its_own_result_whatever_its_gaps',
+           'test_the_short_search_chooses_the_correlation_that_the_full_one_does',
+           'test_own_options_override_and_may_name_another_outcome',
            'test_rows_take_their_own_options_and_weights_in_any_batch',
            'test_a_later_change_to_the_table_does_not_reach_the_study',
            'test_a_failure_has_its_own_cause_and_the_rest_go_on', 'test_a_mistaken_request_is_refused', 'large',
@@ -29,10 +30,8 @@ import pytest
 from statsmodels.stats.multitest import multipletests
 
 import crossover_kron as ck
-from .._batch import parallel, shared_design
+from .._batch import parallel
 from .._checks.findings import investigate
-from .._core.gee.panel import screen
-from .._estimands.labelled import fit_internals
 from .._report.outcomes.report import write_outcomes_report
 from .._spec.specification import Specification
 from .._workflow.request import make_request
@@ -68,7 +67,7 @@ def assert_own(study, name, own):
     table = study.contrasts
     rows = table[table["response"] == name].reset_index(drop=True)
     pd.testing.assert_frame_equal(
-        rows[own.contrasts.columns], own.contrasts, check_exact=True, check_dtype=False
+        rows[own.contrasts.columns], own.contrasts, rtol=1e-9, check_dtype=False
     )
 
 
@@ -85,6 +84,7 @@ def said(study):
         {"margin": (-1, 1), "adjust": "bonferroni"},
         {"over": "auc", "transform": "log"},
         {"method": "reml", "contrast": {"A": -1, "B": 0.5, "C": 0.5}},
+        {"weighting": "proportional"},
         {"baseline": [1]},
         {"summary": "max"},
         {"family": "gamma"},
@@ -94,6 +94,7 @@ def said(study):
 def test_an_option_means_what_it_means_to_analyse(options):
     data, names = panel(2)
     data["age"] = 1 + data["subject"] % 5
+    data.loc[[4, 50], "m0"] = data.loc[[7, 61, 98], "m1"] = np.nan
     study = study_of(data, names, corr=NAMED, **options)
     assert_own(study, "m1", quietly(ck.analyse, data, "m1", corr=NAMED, **options))
 
@@ -114,7 +115,8 @@ def test_each_has_its_own_result_whatever_its_gaps(layout, monkeypatch):
     study = (
         study_of(data, names) if layout == "columns" else study_of(long, "value", outcome="analyte")
     )
-    assert sorted(fitted) == ["m0", "m1", "m5"]  # one for each pattern of gaps, and no check
+    # As rows, outcomes with other gaps have other tables.
+    assert sorted(fitted) == ([] if layout == "columns" else ["m0", "m5"])
     for name in names:
         table, column = (
             (data, name) if layout == "columns" else (long[long["analyte"] == name], "value")
@@ -125,34 +127,23 @@ def test_each_has_its_own_result_whatever_its_gaps(layout, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("design", "times", "skip"),
-    [("williams", [0, 1, 4], 0), ("ab/ba", 4, 0.15), ("williams", 1, 0.1)],
+    ("design", "n", "times", "gaps"),
+    [
+        ("williams", 24, 4, 0.1),
+        ("williams", 12, 3, 0),
+        ("ab/ba", 8, 4, 0.2),
+        ("williams", 12, 1, 0.1),
+    ],
 )
-def test_the_screen_agrees_with_the_solver(design, times, skip):
-    data, names = panel(8, 18, times, design)
-    data = data[np.random.default_rng(0).random(len(data)) >= skip]
-    found = investigate(make_request(data, Specification({"response": "m0"})))
-    model, structures = fit_internals(found.result).model, found.main.candidates.structures.values()
-    y = np.array(
-        [shared_design.to_grid(data[name].to_numpy(), model.analysed, 0.0) for name in names]
-    )
-    quick = screen(model.arrays, y, [x._estimator(model.arrays.grid) for x in structures])
-    solvers = [model.method(model.arrays, one, model.family, False) for one in y]
-    slow = np.array([[one.fit(x).criterion("RGPC") for x in structures] for one in solvers])
-    assert np.isfinite(quick).mean() > 0.8
-    assert np.nanmax(np.abs(quick - slow)) < shared_design.NEAR / 4
-
-
-def test_a_screen_that_is_wrong_is_overruled(monkeypatch):
-    data, names = panel(2)
-    monkeypatch.setattr(
-        shared_design,
-        "screen",
-        lambda _, y, each: np.tile(np.arange(len(each), dtype=float), (len(y), 1)),
-    )
-    own = quietly(ck.analyse, data, "m1")
-    assert str(own.result.corr) != "independence"
-    assert_own(study_of(data, names), "m1", own)
+def test_the_short_search_chooses_the_correlation_that_the_full_one_does(design, n, times, gaps):
+    data, names = panel(12, n, times, design)
+    data[names] = data[names].mask(np.random.default_rng(2).random((len(data), 12)) < gaps)
+    study = study_of(data, names)
+    for name in names:
+        own = investigate(make_request(data, Specification({"response": name})))
+        assert_own(study, name, ck.Analysis(own))
+        answer = study._findings.answers[name]
+        assert (answer.correlation, answer.nobs) == (str(own.result.corr), data[name].count())
 
 
 def test_own_options_override_and_may_name_another_outcome():

@@ -7,10 +7,11 @@ __all__ = ['EFFECT', 'SLOPE', 'CARRIED', 'TIMES', 'OPTIONS', 'LIMITS', 'SCALE', 
            'drawn', 'assert_shows', 'assert_p', 'truth', 'first_number', 'row_of', 'points', 'by_legend',
            'test_the_comparisons_and_their_forest_plot', 'test_the_means', 'test_the_factorial',
            'test_the_subgroups_and_their_plot', 'test_the_curves_and_the_visits',
-           'test_the_sensitivity_and_the_carryover', 'counted', 'test_the_flow_and_its_diagram',
-           'test_those_whose_readings_stop', 'test_the_characteristics_and_the_observed_values',
-           'test_the_technical_tables', 'test_the_spread', 'test_the_summaries_and_the_medians',
-           'test_the_categories_and_the_events', 'test_the_comparisons_of_many_outcomes_and_their_forest_plot',
+           'test_the_sensitivity_and_the_carryover', 'test_the_marks_of_the_sensitivity_table', 'counted',
+           'test_the_flow_and_its_diagram', 'test_those_whose_readings_stop',
+           'test_the_characteristics_and_the_observed_values', 'test_the_technical_tables', 'test_the_spread',
+           'test_the_summaries_and_the_medians', 'test_the_categories_and_the_events',
+           'test_the_comparisons_of_many_outcomes_and_their_forest_plot',
            'test_the_subgroups_and_the_models_of_many_outcomes', 'test_the_means_and_tests_of_many_outcomes',
            'test_a_new_table_would_be_noticed']
 
@@ -27,6 +28,7 @@ import crossover_kron as ck
 from .._display.parts import Picture, Table
 from .._report.exports import document_of
 from .support import quietly
+from .test_claims import draw
 
 # %% ../../nbs/tests/63_printed.ipynb #666f6005
 from functools import cache
@@ -229,6 +231,14 @@ def test_the_sensitivity_and_the_carryover():
     carried = printed(one(), "Carry-over").iloc[:, 0].map(first_number).to_dict()
     expected = {f"after {name}": x for name, x in CARRIED.items() if name != "low/fed"}
     assert carried == pytest.approx(expected, abs=0.1)
+
+
+def test_the_marks_of_the_sensitivity_table():
+    """A carry-over as large as the effect hides it, if it is not allowed for."""
+    data = draw(np.random.default_rng(0), "AB BA", 200, [1], effect=2, carry=4)
+    analysis = quietly(ck.analyse, data, "y", carryover="simple")
+    marks = printed(analysis, "Sensitivity").iloc[:, 0].str.partition(")")[2]
+    assert marks[marks != ""].to_dict() == {"Without carry-over": " † *"}
 
 
 def counted(rows):

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['MOST_PARAMETERS', 'MOST_ENTRIES', 'Block', 'whitener_of', 'outside', 'whiten_block', 'cut_blocks', 'gram', 'rotated',
-           'match_kinds', 'scale_kinds', 'leverages', 'Information', 'too_many', 'stand_ins', 'kackar_harville']
+           'match_kinds', 'scale_kinds', 'leverages', 'gap_products', 'Information', 'too_many', 'stand_ins',
+           'kackar_harville']
 
 # %% ../../../nbs/api/core/algebra/48_information.ipynb #3bc850e8
 from collections.abc import Iterator
@@ -21,19 +22,53 @@ from crossover_kron._core.algebra.covariance_derivatives import (
 )
 from .derivatives import Parametrised
 from .gaps import distinct_rows
-from .whitening import Correlation
+from .whitening import FEW_CELLS, Correlation
 from ..types import Bools, Floats, Ints
 
 # %% ../../../nbs/api/core/algebra/48_information.ipynb #f1e66d9a
 @dataclass(frozen=True)
 class Block:
-    """Some g groups of subjects, whitened."""
+    """Some g groups of subjects, whitened. Unless they share D designs, each group is one."""
 
     size: Floats  # g: the number of subjects in each
-    z: Floats  # p × g × C: each Z_i, times the root of its group's size
+    z: Floats  # p × D × C: each Z_i, or each shared Z⁰, times the root of its number of subjects
     gaps: Floats  # g × m × C: each N_i transposed, padded with rows of zeros
     lost: float  # what the gaps add to the sum over subjects of log det R
-    kind: int = 0  # which pattern of standard deviations these groups share
+    kind: int  # which pattern of standard deviations these groups share
+    design: Ints  # g: each group's place in z
+    hidden: Floats | None = None  # g × m × p: each H_i times the root of its size, if Z⁰ is kept
+
+    @cached_property
+    def root_count(self) -> Floats:
+        """The root of the number of subjects on each design: D × 1."""
+        return np.sqrt(np.bincount(self.design, self.size))[:, None]
+
+    def through_designs(self, rows: Floats, axis: int) -> Floats:
+        """Multiply each group's rows, ... × g × m × C or p, by its Z⁰ and the root of its size.
+
+        `axis` is that of z which they meet: 0 for the coefficients, and 2 for the cells.
+        """
+        found = np.empty((*rows.shape[:-1], self.z.shape[2 - axis]))
+        for k, root in enumerate(self.root_count[:, 0]):
+            z, own = self.z[:, k] / root, self.design == k
+            found[..., own, :, :] = np.tensordot(rows[..., own, :, :], z.T if axis else z, 1)
+        found *= np.sqrt(self.size)[:, None, None]
+        return found
+
+    def own_designs(self) -> Floats:
+        """Return each Z_i transposed: g × p × C."""
+        z = (self.z / self.root_count).swapaxes(0, 1)
+        if self.hidden is None:
+            return np.asarray(z)
+        hidden = self.hidden.swapaxes(1, 2) / np.sqrt(self.size)[:, None, None]
+        return np.asarray(z[self.design] - hidden @ self.gaps)
+
+    def information(self) -> Floats:
+        """Return the sum of the Z_iᵀZ_i."""
+        if self.hidden is None:
+            return gram(self.z)
+        hidden = self.hidden.reshape(-1, len(self.z))
+        return gram(self.z) - hidden.T @ hidden
 
 
 def whitener_of(correlation: Correlation) -> Floats:
@@ -49,8 +84,10 @@ def outside(gaps: Floats, rows: Floats) -> Floats:
     return np.asarray(rows - (rows.swapaxes(0, 1) @ gaps.swapaxes(1, 2) @ gaps).swapaxes(0, 1))
 
 
-def whiten_block(x: Floats, seen: Bools, size: Floats, w: Floats, kind: int = 0) -> Block:
-    """Whiten the p × g × C designs of groups that have the g × C cells `seen`."""
+def whiten_block(
+    x: Floats, design: Ints, seen: Bools, size: Floats, w: Floats, kind: int = 0
+) -> Block:
+    """Whiten p × D × C designs, for g groups that each have one `design` and the cells `seen`."""
     m = int((~seen).sum(axis=1).max())
     cells = np.argsort(seen, axis=1, kind="stable")[:, :m]
     padding = np.take_along_axis(seen, cells, axis=1)[:, :, None]
@@ -59,8 +96,14 @@ def whiten_block(x: Floats, seen: Bools, size: Floats, w: Floats, kind: int = 0)
         root = np.linalg.cholesky(gaps @ gaps.swapaxes(1, 2) + padding * np.eye(m))
         gaps = np.linalg.inv(root) @ gaps
         lost = float(2 * size @ np.log(root.diagonal(axis1=1, axis2=2)).sum(axis=1))
-    z = outside(gaps, times(x * (seen * np.sqrt(size)[:, None]), w.T))
-    return Block(size, z, gaps, lost, kind)
+    if len(w) <= FEW_CELLS or 2 * x.shape[1] > len(size) or not m:
+        z = outside(gaps, times(x[:, design] * (seen * np.sqrt(size)[:, None]), w.T))
+        return Block(size, z, gaps, lost, kind, np.arange(len(size)))
+    z, hidden = times(x, w.T), np.empty((*gaps.shape[:2], len(x)))
+    for k in range(x.shape[1]):
+        hidden[design == k] = np.tensordot(gaps[design == k], z[:, k], (2, 1))
+    z *= np.sqrt(np.bincount(design, size))[:, None]
+    return Block(size, z, gaps, lost, kind, design, hidden * np.sqrt(size)[:, None, None])
 
 
 def cut_blocks(seen: Bools, columns: int) -> Iterator[Ints]:
@@ -68,6 +111,7 @@ def cut_blocks(seen: Bools, columns: int) -> Iterator[Ints]:
     missing = (~seen).sum(axis=1)
     order = np.argsort(missing, kind="stable")
     step = max(2**17 // (seen.shape[1] * (columns + int(missing.max()))), 2)
+    step = max(step, 32) if seen.shape[1] > FEW_CELLS else step  # enough to share their designs
     return (order[start : start + step] for start in range(0, len(order), step))
 
 
@@ -79,7 +123,11 @@ def gram(rows: Floats) -> Floats:
 
 def rotated(blocks: list[Block], matrix: Floats) -> list[Block]:
     """Change the coordinates of the coefficients."""
-    return [replace(b, z=np.tensordot(matrix, b.z, axes=1)) for b in blocks]
+    hidden = [None if b.hidden is None else times(b.hidden, matrix.T) for b in blocks]
+    return [
+        replace(b, z=np.tensordot(matrix, b.z, axes=1), hidden=h)
+        for b, h in zip(blocks, hidden, strict=True)
+    ]
 
 # %% ../../../nbs/api/core/algebra/48_information.ipynb #c15103c3
 def match_kinds(codes: Ints, seen: Bools) -> tuple[Ints, Ints]:
@@ -109,8 +157,30 @@ def leverages(block: Block) -> Floats:
     """Return the sum over a block's subjects of NNᵀ + ZZᵀ: C × C."""
     cells = block.z.shape[2]
     z = block.z.reshape(-1, cells)
-    gaps = (block.gaps * np.sqrt(block.size)[:, None, None]).reshape(-1, cells)
-    return np.asarray(z.T @ z + gaps.T @ gaps)
+    if block.hidden is None:
+        gaps = (block.gaps * np.sqrt(block.size)[:, None, None]).reshape(-1, cells)
+        return np.asarray(z.T @ z + gaps.T @ gaps)
+    own = (
+        block.hidden @ block.hidden.swapaxes(1, 2) @ block.gaps
+        + block.size[:, None, None] * block.gaps
+    )
+    half = block.gaps.reshape(-1, cells).T @ (
+        own / 2 - block.through_designs(block.hidden, 0)
+    ).reshape(-1, cells)
+    return np.asarray(z.T @ z + half + half.T)
+
+
+def gap_products(block: Block, a: CovarianceDerivatives) -> tuple[Floats, Floats, Floats | float]:
+    """Return a block's J and K, k × g × m × p and k × g × m × m, and what its H_i take from P."""
+    gaps, hidden, root = block.gaps, block.hidden, np.sqrt(block.size)[:, None, None]
+    if hidden is None:
+        j, k = a.between(gaps, block.z.transpose(1, 2, 0), gaps.swapaxes(1, 2) * root)
+        return j, k, 0.0
+    moved, p = a.after(gaps.reshape(-1, gaps.shape[2])).reshape(-1, *gaps.shape), hidden.shape[2]
+    j, k = block.through_designs(moved, 2), moved @ gaps.swapaxes(1, 2)
+    lost = k @ hidden
+    half = hidden.reshape(-1, p).T @ (j - lost / 2).reshape(len(j), -1, p)
+    return j - lost, k * root, half + half.swapaxes(1, 2)
 
 
 @dataclass(frozen=True)
@@ -121,17 +191,22 @@ class Information:
     a: list[CovarianceDerivatives]
 
     @cached_property
+    def shared_products(self) -> dict[int, tuple[Floats, Floats, Floats | float]]:
+        """The `gap_products` of each block that shares its designs, by its position."""
+        shared = ((k, b) for k, b in enumerate(self.blocks) if b.hidden is not None)
+        return {k: gap_products(block, self.a[block.kind]) for k, block in shared}
+
+    @cached_property
     def p(self) -> Floats:
         """Each P_a: k × p × p. It is also the derivative of Φ, as a multiple of Φ."""
-        return np.asarray(sum(self.a[block.kind].around(block.z) for block in self.blocks))
+        complete = sum(self.a[block.kind].around(block.z) for block in self.blocks)
+        return np.asarray(complete - sum(taken for *_, taken in self.shared_products.values()))
 
     def gap_terms(self) -> Iterator[tuple[Floats, Floats]]:
-        """Yield J and K for each block that has gaps: k × g × m × p and k × g × m × m."""
-        for block in self.blocks:
+        """Yield J and K for each block that has gaps."""
+        for k, block in enumerate(self.blocks):
             if block.gaps.size:
-                weighted = block.gaps.swapaxes(1, 2) * np.sqrt(block.size)[:, None, None]
-                j, k = self.a[block.kind].between(block.gaps, block.z.transpose(1, 2, 0), weighted)
-                yield j, k
+                yield (self.shared_products.get(k) or gap_products(block, self.a[block.kind]))[:2]
 
     def kinds(self) -> Iterator[tuple[CovarianceDerivatives, list[Block]]]:
         """Yield each A with the blocks that share it."""
@@ -152,9 +227,8 @@ class Information:
         """Return Λ, for parameters whose estimates have covariance `v`: p × p."""
         total = -paired(self.p, v) - sum(paired(j, v) for j, _ in self.gap_terms())
         for a, blocks in self.kinds():
-            middle = a.paired(v)
-            for z in (block.z for block in blocks):
-                total += times(z, middle).reshape(len(z), -1) @ z.reshape(len(z), -1).T
+            middle = replace(a, full=a.paired(v)[None], f=a.f[:0], g=a.g[:0])
+            total += Information([replace(b, kind=0) for b in blocks], [middle]).p[0]
         return np.asarray((total + total.T) / 2)
 
 # %% ../../../nbs/api/core/algebra/48_information.ipynb #a394121f
@@ -195,11 +269,12 @@ def kackar_harville(
     for kind, pattern in enumerate(patterns):
         members = np.flatnonzero(which == kind)
         for part in (members[cut] for cut in cut_blocks(seen[members], x.shape[2])):
-            rows = np.ascontiguousarray(x[design[part]].transpose(2, 0, 1))
-            blocks.append(whiten_block(rows, seen[part], size[part], w, kind))
+            used, own = np.unique(design[part], return_inverse=True)
+            rows = np.ascontiguousarray(x[used].transpose(2, 0, 1))
+            blocks.append(whiten_block(rows, own, seen[part], size[part], w, kind))
         a.append(covariance_derivatives(r, pattern, r, [derivatives]).whitened(w))
 
-    total = np.asarray(sum(gram(block.z) for block in blocks))
+    total = np.asarray(sum(block.information() for block in blocks))
     if np.abs(total - np.eye(len(total))).max() > 1e-9:  # a sample is only nearly orthonormal
         values, vectors = np.linalg.eigh(total)
         blocks = rotated(

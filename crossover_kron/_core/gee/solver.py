@@ -4,12 +4,12 @@
 
 # %% auto #0
 __all__ = ['DIVERGED', 'MANY_VARIANCES', 'EXACT', 'COLLAPSED', 'Point', 'evaluate', 'regress', 'advance', 'aitken', 'Solution',
-           'solve']
+           'Round', 'scoring_rounds', 'solve']
 
 # %% ../../../nbs/api/core/gee/40_solver.ipynb #d0bb09c8
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from statsmodels.genmod.families import Family
@@ -118,6 +118,63 @@ class Solution:
     log_ratios: Floats = field(default_factory=lambda: np.empty(0))  # theta of the strata
 
 
+class Round(NamedTuple):
+    """The state of the iteration, just before a step."""
+
+    point: Point
+    correlation: Correlation | None
+    z: WhiteDesign
+    root: Floats
+    is_fresh: bool  # whether the root is that of this round's B
+    log_ratios: Floats
+    step_squares: float  # the squared length of the white step
+
+    def solution(self, converged: bool, n_iter: int) -> Solution:
+        """Stop here."""
+        root = self.root if self.is_fresh else inverse_factor(self.z.information())
+        return Solution(
+            self.point, self.correlation, self.z, root, converged, n_iter, self.log_ratios
+        )
+
+
+def scoring_rounds(
+    arrays: ModelArrays,
+    y: Floats,
+    family: Family,
+    point: Point,
+    estimate: Callable[[Floats], Correlation] | None,
+    tol: float,
+) -> Iterator[tuple[Round, bool]]:
+    """Yield each round from a starting point, and whether it has converged."""
+    stretch, previous, theta = 1.0, None, np.empty(0)
+    drift, length = np.inf, np.inf  # the distance since B was computed, and the last step's
+    while True:
+        means = point.mu * point.inverse_sd * arrays.root_size
+        signal, scaled = float(np.vdot(means, means)), point
+        if point.squares <= 1e-24 * signal:
+            raise FitError(EXACT)
+        if estimate and arrays.strata:
+            if len(theta) < max(len(arrays.group), MANY_VARIANCES):
+                theta = arrays.strata.estimate(arrays.average(point.resid**2))
+            if not np.abs(theta).max() < 12:
+                raise FitError(COLLAPSED)
+            scaled = point.divided(arrays, arrays.strata.sd(theta))
+        correlation = estimate(arrays.grid.standardise(scaled.resid)) if estimate else None
+        z = WhiteDesign(arrays, scaled.slope, correlation)
+        if drift > 0.02:
+            root, drift = inverse_factor(z.information()), 0.0
+        white_step = root @ z.total_score(arrays.average(scaled.resid))
+        squares, phi = float(white_step @ white_step), scaled.squares / arrays.grid.nobs
+        # The second term is the rounding error of the means: no step can go below it.
+        converged = squares <= tol**2 * phi + 1e-28 * signal
+        yield Round(scaled, correlation, z, root, not drift, theta, squares), converged
+        last, length = length, (squares / scaled.squares) ** 0.5
+        step, drift = white_step @ root, drift + length if length < last / 2 else np.inf
+        stretch = 1.0 if previous is None else aitken(step, previous, stretch)
+        point, stretch = advance(arrays, y, family, point, step, stretch)
+        previous = step
+
+
 def solve(
     arrays: ModelArrays,
     y: Floats,
@@ -128,40 +185,10 @@ def solve(
     tol: float = TOL,
 ) -> Solution:
     """Solve the estimating equation from a starting point. No `estimate` means independence."""
-
-    def steps(point: Point) -> Iterator[tuple[tuple[Any, ...], bool]]:
-        stretch, previous, theta = 1.0, None, np.empty(0)
-        drift, length = np.inf, np.inf  # the distance since B was computed, and the last step's
-        while True:
-            means = point.mu * point.inverse_sd * arrays.root_size
-            signal, scaled = float(np.vdot(means, means)), point
-            if point.squares <= 1e-24 * signal:
-                raise FitError(EXACT)
-            if estimate and arrays.strata:
-                if len(theta) < max(len(arrays.group), MANY_VARIANCES):
-                    theta = arrays.strata.estimate(arrays.average(point.resid**2))
-                if not np.abs(theta).max() < 12:
-                    raise FitError(COLLAPSED)
-                scaled = point.divided(arrays, arrays.strata.sd(theta))
-            correlation = estimate(arrays.grid.standardise(scaled.resid)) if estimate else None
-            z = WhiteDesign(arrays, scaled.slope, correlation)
-            if drift > 0.02:
-                root, drift = inverse_factor(z.information()), 0.0
-            white_step = root @ z.total_score(arrays.average(scaled.resid))
-            squares, phi = float(white_step @ white_step), scaled.squares / arrays.grid.nobs
-            # The second term is the rounding error of the means: no step can go below it.
-            converged = squares <= tol**2 * phi + 1e-28 * signal
-            yield (scaled, correlation, z, None if drift else root, theta), converged
-            last, length = length, (squares / scaled.squares) ** 0.5
-            step, drift = white_step @ root, drift + length if length < last / 2 else np.inf
-            stretch = 1.0 if previous is None else aitken(step, previous, stretch)
-            point, stretch = advance(arrays, y, family, point, step, stretch)
-            previous = step
-
     try:
         with np.errstate(all="ignore"):
-            (point, correlation, z, root, theta), converged, n_iter = iterate(steps(point), maxiter)
-            root = inverse_factor(z.information()) if root is None else root
+            rounds = scoring_rounds(arrays, y, family, point, estimate, tol)
+            last, converged, n_iter = iterate(rounds, maxiter)
+            return last.solution(converged, n_iter)
     except np.linalg.LinAlgError:
         raise FitError(DIVERGED) from None
-    return Solution(point, correlation, z, root, converged, n_iter, theta)

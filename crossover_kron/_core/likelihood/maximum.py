@@ -15,6 +15,7 @@ from itertools import count
 import numpy as np
 
 from ..algebra.derivatives import n_params
+from ..algebra.whitening import FEW_CELLS
 from ..iteration import iterate
 from .restricted import Likelihood, likelihood
 from ..types import Bools, Floats
@@ -120,7 +121,7 @@ def is_singular(here: Likelihood) -> bool:
 
 def newton_steps(here: Likelihood, tol: float) -> Iterator[tuple[Likelihood, bool]]:
     """Climb until a step is shorter than `tol` standard errors, or no step can be taken."""
-    exact, before = False, np.inf
+    exact, before, patience = False, np.inf, 2 if len(here.w[0]) <= FEW_CELLS else 8
     for n_iter in count(1):
         step = direction(here, exact) if len(parameters(here)) > 1 else np.zeros(1)
         length = np.sqrt(abs(float(step @ here.score)))
@@ -128,7 +129,7 @@ def newton_steps(here: Likelihood, tol: float) -> Iterator[tuple[Likelihood, boo
         yield here, bool(length <= tol or (exact and before <= length < 1e-5))
         if is_singular(here) or ((there := climb(here, step)) is None and exact):
             return
-        slow = there is None or (n_iter > 2 and length > before / 3)
+        slow = there is None or (n_iter > patience and length > before / 3)
         here, before, exact = there or here, np.inf if slow > exact else length, exact or slow
 
 

@@ -218,7 +218,7 @@ class MixedFit(REMLFit):
         at, shares, done = self.top.at, [], 0
         scores, group = np.empty((len(self.mu), len(self.beta))), np.empty(len(self.mu), np.intp)
         for piece, block, e in zip(at.sample.pieces, at.blocks, at.white, strict=True):
-            z = block.z.swapaxes(0, 1) / np.sqrt(piece.size)[:, None, None]
+            z = block.own_designs()
             scores[piece.subjects] = by_subject(z.swapaxes(1, 2), piece.member, e)
             group[piece.subjects], done = done + piece.member, done + len(z)
             shares.append(z @ z.swapaxes(1, 2))
@@ -296,7 +296,9 @@ class MixedREML(REML):
             independent = Correlation(np.eye(n_periods), np.eye(n_times))
             estimator = Estimator(lambda _: independent, [])
             sample = replace(sample, signed=tuple(term == "subject" for term in self.terms))
-        here = likelihood(sample, *self.first_step(estimator, 0.5), np.arcsinh(self.gamma))
+        is_near = self.near is not None and self.near.sample.signed == sample.signed
+        added = self.near.added if self.near and is_near else np.arcsinh(self.gamma)
+        here = likelihood(sample, *self.first_step(estimator, 0.5), added)
         top = maximise(here, maxiter, tol)
 
         at = top.at

@@ -22,7 +22,7 @@ from ..interface import Estimator, Structure, Uncertainty
 from ..iteration import MAXITER, TOL
 from .kenward_roger import ModelBased
 from .maximum import Maximum, maximise
-from .restricted import Sample, likelihood, make_sample
+from .restricted import Likelihood, Sample, likelihood, make_sample
 from ..types import Floats
 from ..._messages.message import message
 from ...errors import FitError
@@ -108,6 +108,7 @@ class REML:
     ) -> None:
         self.arrays, self.start = arrays, fit_independence(arrays, y, family, free_dispersion)
         self.family, self.scale = self.start.family, self.start.scale
+        self.near: Likelihood | None = None  # a maximum for much the same data, to start from
 
     @cached_property
     def sample(self) -> Sample:
@@ -127,6 +128,11 @@ class REML:
             )
         first = solve(self.arrays, start.y, start.family, start.point, estimator.estimate, 1)
         assert first.correlation is not None
+        near = self.near
+        if near and near.shape.estimator.names == estimator.names and len(near.log_ratios) == s - 1:
+            return near.log_ratios, Parametrised(estimator, first.correlation).at(
+                near.shape.correlation.params
+            )
         shape = Parametrised(estimator, first.correlation).at(share * first.correlation.params)
         return first.log_ratios, shape
 

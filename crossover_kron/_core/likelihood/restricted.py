@@ -38,7 +38,8 @@ from ..types import Bools, Floats, Ints
 class Piece:
     """Some g groups with one pattern of standard deviations, and their n subjects."""
 
-    x: Floats  # p × g × C
+    x: Floats  # p × D × C: their designs
+    design: Ints  # g: each group's
     seen: Bools  # g × C
     size: Floats  # g
     y: Floats  # n × C, sorted by group
@@ -46,12 +47,21 @@ class Piece:
     kind: int
     subjects: Ints  # n: where they are in the trial
 
-    def regress(self, z: Floats, columns: Floats) -> Floats:
-        """Return the sum of Z_iᵀ times each of k columns, given as k × n × C: k × p."""
+    def regress(self, block: Block, columns: Floats) -> Floats:
+        """Return the sum of Z_iᵀ times each of k × n × C columns, which are outside the gaps."""
         if len(self.member) > len(self.size):
             starts = np.flatnonzero(np.diff(self.member, prepend=-1))
-            columns = np.add.reduceat(columns, starts, axis=1) / np.sqrt(self.size)[:, None]
-        return columns.reshape(len(columns), -1) @ z.reshape(len(z), -1).T
+            columns = np.add.reduceat(columns, starts, axis=1)
+        if block.hidden is not None:
+            columns = (block.design == np.arange(block.z.shape[1])[:, None]) @ columns
+        z = block.z.reshape(len(block.z), -1)
+        return np.asarray((columns / block.root_count).reshape(len(columns), -1) @ z.T)
+
+    def fitted(self, block: Block, coef: Floats) -> Floats:
+        """Return each subject's Z_i times some coefficients: n × C."""
+        values = (np.tensordot(coef, block.z, 1) / block.root_count)[block.design]
+        values = values if block.hidden is None else outside(block.gaps, values[None])[0]
+        return np.asarray(values[self.member])
 
 
 @dataclass(frozen=True)
@@ -82,10 +92,22 @@ def cut_sample(
         for groups in (np.sort(alike[cut]) for cut in cut_blocks(seen[alike], p)):
             subjects = np.flatnonzero(np.isin(group, groups))
             subjects = subjects[np.argsort(group[subjects], kind="stable")]
-            x = (arrays.basis[source[groups]] * weight[groups, :, None]).transpose(2, 0, 1).copy()
+            used, design = np.unique(arrays.design[source[groups]], return_inverse=True)
+            x = arrays.designs[used] * arrays.root_weight.take(arrays.witness[used])[:, :, None]
             member, y = groups.searchsorted(group[subjects]), resid[subjects]
             count = size[groups].astype(float)
-            pieces.append(Piece(x, seen[groups], count, y, member, kind, subjects))
+            pieces.append(
+                Piece(
+                    x.transpose(2, 0, 1).copy(),
+                    design,
+                    seen[groups],
+                    count,
+                    y,
+                    member,
+                    kind,
+                    subjects,
+                )
+            )
     weights = size @ np.log(np.where(seen, weight, 1)).sum(axis=1)
     constant = -2 * float(weights + np.linalg.slogdet(arrays.to_beta)[1])
     return Sample(pieces, levels, arrays.grid.nobs - p, constant)
@@ -155,7 +177,7 @@ class Likelihood:
             moved = times(self.derivatives[block.kind].after(e @ w), w.T)
             moved = outside(block.gaps[piece.member], moved)
             squares.append(gram(moved))
-            explained.append(piece.regress(block.z, moved))
+            explained.append(piece.regress(block, moved))
         return np.asarray((np.sum(squares, axis=0) - gram(np.sum(explained, axis=0))) / 2)
 
     @cached_property
@@ -202,15 +224,17 @@ def likelihood(
     blocks, ys, scores, log_det = [], [], [], sample.constant
     for piece in sample.pieces:
         scaled = w[piece.kind] * np.exp(-log_sd[piece.kind])
-        blocks.append(block := whiten_block(piece.x, piece.seen, piece.size, scaled, piece.kind))
+        blocks.append(
+            block := whiten_block(piece.x, piece.design, piece.seen, piece.size, scaled, piece.kind)
+        )
         ys.append(outside(block.gaps[piece.member], (piece.y @ scaled.T)[None]))
-        scores.append(piece.regress(block.z, ys[-1])[0])
+        scores.append(piece.regress(block, ys[-1])[0])
         log_det += len(piece.y) * (log_r[piece.kind] + 2 * log_sd[piece.kind].sum()) + block.lost
 
-    root = inverse_factor(np.sum([gram(block.z) for block in blocks], axis=0))
+    root = inverse_factor(np.sum([block.information() for block in blocks], axis=0))
     blocks, coef = rotated(blocks, root), root @ np.sum(scores, axis=0)
     resid = [
-        y[0] - (np.tensordot(coef, block.z, 1) / np.sqrt(piece.size)[:, None])[piece.member]
+        y[0] - piece.fitted(block, coef)
         for piece, block, y in zip(sample.pieces, blocks, ys, strict=True)
     ]
     variance = sum(float(np.vdot(e, e)) for e in resid) / sample.nu
