@@ -12,6 +12,7 @@ import time
 import warnings
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import pandas as pd
 from benchmark import RESULTS, heading, make_trial, peak_gb, r_seconds
@@ -22,7 +23,11 @@ import crossover_kron as ck
 MONITOR = ck.Scenario(
     "ab/ba", {"A": 0, "B": 0.3}, within=0.8, psi=0, random={"subject": 1, "period": 0.5}, skip=0.05
 )
-ANALYSES = {"GEE": {}, "REML": {"method": "reml"}, "summary": {"summary": "mean"}}
+ANALYSES: dict[str, dict[str, Any]] = {
+    "GEE": {},
+    "REML": {"method": "reml"},
+    "summary": {"summary": "mean"},
+}
 CURVES = {
     "power, AB/BA": ck.Scenario("ab/ba", {"A": 0, "B": 0.5}),
     "power, Williams": ck.Scenario("williams", {"A": 0, "B": 0.4, "C": 1}, times=4),

@@ -28,7 +28,7 @@ def with_progress(items: Collection[State], doing: str, nobs: int) -> Iterable[S
         return items
     from tqdm import tqdm
 
-    return tqdm(items, doing, unit=" fits", leave=False, delay=PATIENCE)
+    return iter(tqdm(items, doing, unit=" fits", leave=False, delay=PATIENCE))
 
 
 def iterate(steps: Iterator[tuple[State, bool]], maxiter: int) -> tuple[State, bool, int]:

@@ -19,7 +19,7 @@ from .columns import Columns, as_table
 from .labels import Coded, embedded_numbers, encode, encode_in_order
 from .schedule import TreatmentSchedule, one_per_key, read_schedule
 from .times import Clock, check_nominal, read_times
-from .._messages.message import change
+from .._messages.message import Remedy, change
 from .._messages.naming import listing, name_rows
 from .._messages.text import by_surface
 from ..errors import TrialError
@@ -181,7 +181,7 @@ def lay_out(design: TrialDesign, used: Bools, as_grid: bool = True) -> AnalysedR
     n, n_periods, n_times = len(subject.levels), len(period.levels), len(time.levels)
     check_nominal(time, subject, period, design.columns.time)
     if as_grid:
-        remedies = [
+        remedies: list[Remedy | str] = [
             change("Reduce each period to one number, as with {},", summary="mean"),
             "or average neighbouring times.",
         ]

@@ -8,7 +8,7 @@ __all__ = ['BY_DESIGN', 'ANCHOR', 'TRIALS', 'SUMMARISING', 'one_answer', 'one_ou
 # %% ../../nbs/api/power/30_power.ipynb #f8fa440e
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -36,7 +36,11 @@ def one_answer(data: pd.DataFrame, options: dict[str, Any]) -> pd.Series:
     """Analyse a simulated trial, and return the row of its contrast, with ratios logged."""
     with suppress_trial_warnings():
         request = make_request(data, Specification(options | {"response": "y"}))
-        row = request.question.contrasts(fit_recipe(request.recipe).result).iloc[0].copy()
+        row = (
+            request.question.contrasts(fit_recipe(replace(request.recipe, best_only=True)).result)
+            .iloc[0]
+            .copy()
+        )
     if shows_ratios(options):
         row["estimate"], row["se"] = np.log(row["estimate"]), row["se"] / row["estimate"]
     return row

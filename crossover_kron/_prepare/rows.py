@@ -151,9 +151,8 @@ def summarised(
     if is_regulated(spec):
         design, baseline, reasons = regulated_samples(design, response, spec)
         spec = spec.changed({"summary": REGULATED[spec["summary"]], "baseline": baseline or []})
-    reduced = reduce_periods(
-        design, response, **spec.values(["summary", "baseline", "actual_time"])
-    )
+    asked = spec.values(["summary", "baseline", "actual_time"])
+    reduced = reduce_periods(design, response, **asked, every_sample=is_regulated(spec))
     check_summaries(design, response, reduced.values, spec)
     table = summary_table(design, response, spec["baseline"], reduced)
     for name in [*as_list(spec["covariates"]), *spec.values(PER_ROW).values()]:

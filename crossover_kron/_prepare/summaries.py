@@ -97,25 +97,22 @@ def start_of(
     return before, base, dose or 0.0
 
 
-def comparable_rows(design: TrialDesign, how: Summary, used: Bools) -> Bools:
-    """Keep the rows at the visits that every treatment had, with a warning if there are others."""
+def comparable_rows(
+    design: TrialDesign, how: Summary, used: Bools, every_sample: bool
+) -> tuple[Bools, Bools]:
+    """Return the rows to summarise, and those of them at the visits that every treatment had."""
     assert design.schedule is not None
     codes, given, levels = design.time.codes, design.schedule.treatment.codes, design.time.levels
     shared = shared_times(codes[used], given[used], len(levels))
-    if not (unshared := used & ~shared[codes]).any():
-        return used
-    cause = (
-        f"Some treatment was never measured at time {listing(levels[np.unique(codes[unshared])])}"
-    )
-    if not how.own_samples:
-        only = f"the summaries use only the times {listing(levels[shared], 16)}"
-        warn(f"{cause}, so {only}.", code="unshared_times")
-    elif 2 * np.bincount(codes[unshared]).max() >= np.bincount(codes[used]).max() / len(
-        set(given[used])
-    ):
-        harm = f"Every sample counts towards the {how.noun}, so that may bias the comparison."
-        warn(f"{cause}. {harm}", code="unshared_times")
-    return used & ~unshared
+    counts = np.bincount(codes[used], minlength=len(levels))
+    is_stray = how.own_samples & (2 * len(set(given[used])) * counts < counts.max())
+    if (lacking := ~shared & ~is_stray & (counts > 0)).any():
+        result = f"the summaries use only the times {listing(levels[shared], 16)}"
+        if every_sample:
+            result = f"the comparison of the {how.noun}, which uses every sample, may be biased"
+        cause = f"Some treatment was never measured at time {listing(levels[lacking])}"
+        warn(f"{cause}, so {result}.", code="unshared_times")
+    return used & (every_sample | ~lacking[codes]), used & shared[codes]
 
 
 def whole_profiles(profiles: list[Ints], codes: Ints | None, t: Floats, from_dose: bool) -> Bools:
@@ -148,9 +145,14 @@ def readings_to_summarise(design: TrialDesign, response: str, summary: str) -> F
 
 
 def reduce_periods(
-    design: TrialDesign, response: str, summary: str, baseline: Any, actual_time: str | None
+    design: TrialDesign,
+    response: str,
+    summary: str,
+    baseline: Any,
+    actual_time: str | None,
+    every_sample: bool = False,
 ) -> Reduced:
-    """Summarise each subject's periods."""
+    """Summarise each subject's periods. A regulator wants `every_sample`, whatever its time."""
     y, how, codes = (
         readings_to_summarise(design, response, summary),
         SUMMARIES[summary],
@@ -162,8 +164,9 @@ def reduce_periods(
     baseline = given_baseline(design, summary, baseline)
     before, base, dose = start_of(design, response, how, baseline, actual_time is not None)
     used = ~np.isnan(y) & ~before
-    planned = comparable_rows(design, how, used) if nominal and design.schedule else used
-    used = used if how.own_samples else planned
+    planned, every_sample = used, every_sample or summary == "auc_last"
+    if nominal and design.schedule:
+        used, planned = comparable_rows(design, how, used, every_sample)
     if len(set(codes[used])) + (dose is not None) < 1 + how.is_area:
         raise TrialError(
             f"Too few visits are left for the {how.noun}. Check the time column and the baseline.",

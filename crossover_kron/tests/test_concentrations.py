@@ -7,7 +7,8 @@ __all__ = ['HOURS', 'KEYS', 'LIMITS', 'exposures', 'samples', 'by_least_squares'
            'assert_changes_the_verdict', 'test_the_area_to_the_last_value',
            'test_actual_times_leave_the_predose_sample_at_the_dose',
            'test_auc_keeps_its_meaning_and_says_where_it_starts',
-           'test_the_peak_uses_a_sample_that_no_other_period_has', 'test_analyse_takes_the_same_area',
+           'test_the_peak_uses_a_sample_that_no_other_period_has',
+           'test_a_visit_that_only_one_product_has_counts_with_a_warning', 'test_analyse_takes_the_same_area',
            'test_a_clean_trial_has_no_warning_and_one_verdict', 'test_the_verdict_needs_both_measures',
            'test_the_area_ends_at_the_last_quantifiable_value', 'test_the_area_starts_at_the_dose',
            'test_a_period_with_a_high_predose_value_is_left_out_and_named', 'test_exactly_five_percent_stays',
@@ -129,6 +130,13 @@ def test_the_peak_uses_a_sample_that_no_other_period_has():
     found = judge(rows, "max")
     assert_allclose(found.loc[0, LIMITS].astype(float), by_least_squares(reduced(rows, peak)))
     assert "unshared_times" not in codes(found)
+
+
+def test_a_visit_that_only_one_product_has_counts_with_a_warning():
+    rows = samples().query("time != 1 or treatment == 'T'")
+    found = judge(rows, "max")
+    assert_allclose(found.loc[0, LIMITS].astype(float), by_least_squares(reduced(rows, peak)))
+    assert codes(found) == ["unshared_times"]
 
 
 def test_analyse_takes_the_same_area():

@@ -169,7 +169,7 @@ def test_a_block_does_not_inherit_the_last_subjects_period(tmp_path):
     ("content", "message"),
     [
         (with_cell("1,234"), "'pressure' has '1,234' in row 5.*decimal or thousands"),
-        (with_cell("<0.5"), "'pressure' has '<0.5' in row 5.*numbers"),
+        (with_cell("<0.5"), "'pressure' has '<0.5' in row 5.*below a limit"),
         (with_cell("FALSE"), "'pressure' has 'FALSE' in row 5.*numbers"),
         (with_cell("12o.5"), "'pressure' has '12o.5' in row 5"),
         (with_cell("#DIV/0!"), "'pressure' has '#DIV/0!' in row 5"),

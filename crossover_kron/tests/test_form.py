@@ -273,12 +273,12 @@ def test_an_error_of_reading_is_beside_its_field(form):
 
 
 def test_a_doubtful_column_stops_only_an_analysis_that_needs_it(form):
-    send(form, small_trial().assign(lab=["<1", "2", "3"] * 24))
+    send(form, small_trial().assign(lab=["lost", "2", "3"] * 24))
     assert "No value could be read in 'lab'" in html.unescape(form.rows.value)
     assert errors(analysed(form, response=["y"])) == {}
     enter(form, covariates=["lab"])
     form.start.click()
-    assert "choose “Missing values: <1”" in errors(form)["na_values"]
+    assert "choose “Missing values: lost”" in errors(form)["na_values"]
 
 
 def test_a_column_in_two_roles_cannot_be_confirmed(form):

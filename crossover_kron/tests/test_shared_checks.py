@@ -51,11 +51,10 @@ def codes(data, route, **options):
 BOTH = pytest.mark.parametrize("route", ["analyse", "bioequivalence"])
 
 # %% ../../nbs/tests/59_shared_checks.ipynb #73e47880
-@BOTH
-def test_a_predose_visit_in_a_peak_is_pointed_out(route):
-    assert codes(profiles(0), route, summary="max") == ["predose_visit"]
-    assert codes(profiles(0), route, summary="max", baseline=[0]) == []
-    assert codes(profiles(0), route, summary="max", baseline=[]) == []
+def test_a_predose_visit_in_a_peak_is_pointed_out():
+    assert codes(profiles(0), "analyse", summary="max") == ["predose_visit"]
+    assert codes(profiles(0), "analyse", summary="max", baseline=[0]) == []
+    assert codes(profiles(0), "analyse", summary="max", baseline=[]) == []
 
 
 @BOTH
@@ -84,7 +83,7 @@ def test_clean_baselines_seldom_raise_the_alarm():
 
 @BOTH
 def test_a_filter_that_drops_the_first_period_is_pointed_out(route):
-    asked = {"summary": "auc", "baseline": [0], "where": {"period": [2, 3]}}
+    asked = {"summary": "net_auc", "baseline": [0], "where": {"period": [2, 3]}}
     assert "baseline_moved" in codes(profiles(0), route, **asked)
 
 
@@ -108,7 +107,10 @@ def test_a_mistyped_baseline_is_found_though_the_summary_hides_it(as_column):
 @pytest.mark.parametrize("where", [{"site": "A"}, {"treatment": ["R", "U"]}, {"period": [1, 3]}])
 def test_a_filter_gives_the_least_squares_fit_to_the_rows_that_it_keeps(where):
     data, ((column, values),) = profiles(1).query("time == 1"), where.items()
-    found, kept = ck.bioequivalence(data, "y", where=where), data[data[column].isin(list(values))]
+    found, kept = (
+        quietly(ck.bioequivalence, data, "y", where=where),
+        data[data[column].isin(list(values))],
+    )
     fit = smf.ols("np.log(y) ~ C(subject) + C(period) + treatment", kept).fit()
     expected = np.exp(fit.conf_int(0.1).filter(like="treatment", axis=0))
     np.testing.assert_allclose(found[["lower", "upper"]], expected)
