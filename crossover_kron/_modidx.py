@@ -5762,8 +5762,6 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                                                   'crossover_kron/tests/test_options.py'),
                                                    'crossover_kron.tests.test_options.test_the_stored_results_have_every_row': ( 'tests/options.html#test_the_stored_results_have_every_row',
                                                                                                                                  'crossover_kron/tests/test_options.py'),
-                                                   'crossover_kron.tests.test_options.test_the_study_gets_the_answers_of_analyse': ( 'tests/options.html#test_the_study_gets_the_answers_of_analyse',
-                                                                                                                                     'crossover_kron/tests/test_options.py'),
                                                    'crossover_kron.tests.test_options.without_a_row': ( 'tests/options.html#without_a_row',
                                                                                                         'crossover_kron/tests/test_options.py')},
             'crossover_kron.tests.test_ordinal': { 'crossover_kron.tests.test_ordinal.columns_of': ( 'tests/ordinal.html#columns_of',

@@ -41,12 +41,11 @@ def main() -> None:
             start = time.perf_counter()
             tables = list(STUDIES[name](runner))
             seconds = time.perf_counter() - start
-            took = f"The study '{name}' took {seconds:.0f} s with {runner.n_jobs} workers."
             for file, table in tables:
                 text = table.to_csv(index=False, float_format="%.4g", lineterminator="\n")
                 path = (Path(scratch) if args.quick else RESULTS) / f"{file}.csv"
-                path.write_text(f"# {HEADING} {took}\n{text}", encoding="utf-8")
-            print(took, flush=True)
+                path.write_text(f"# {HEADING} The study is '{name}'.\n{text}", encoding="utf-8")
+            print(f"'{name}' took {seconds:.0f} s with {runner.n_jobs} workers.", flush=True)
 
 
 if __name__ == "__main__":

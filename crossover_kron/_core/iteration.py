@@ -28,7 +28,8 @@ def with_progress(items: Collection[State], doing: str, nobs: int) -> Iterable[S
         return items
     from tqdm import tqdm
 
-    return iter(tqdm(items, doing, unit=" fits", leave=False, delay=PATIENCE))
+    shown: Iterable[State] = tqdm(items, doing, unit=" fits", leave=False, delay=PATIENCE)
+    return shown
 
 
 def iterate(steps: Iterator[tuple[State, bool]], maxiter: int) -> tuple[State, bool, int]:

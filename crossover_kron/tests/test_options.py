@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ROWS', 'REASONS', 'EXCUSED', 'WORDS', 'without_a_row', 'test_every_option_has_a_row_or_a_reason',
            'test_a_new_option_or_value_would_be_noticed', 'test_the_stored_results_have_every_row',
-           'test_a_large_trial_finds_the_truth', 'test_the_study_gets_the_answers_of_analyse']
+           'test_a_large_trial_finds_the_truth']
 
 # %% ../../nbs/tests/38_options.ipynb #23ce77c3
 import numpy as np
@@ -13,7 +13,6 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-import crossover_kron as ck
 from .._spec.options import ANALYSIS_OPTIONS
 from .support import ROOT, quietly
 from study import options as study
@@ -74,19 +73,10 @@ def test_a_large_trial_finds_the_truth(position):
     each = study.CASES[position]
     n = 3000 if each.trial.law in ("binomial", "ordinal") else 900
     data = study.draw(each.trial, n, np.random.default_rng(position))
-    for row, answer in zip(each.rows, quietly(study.answers, each, data), strict=True):
+    for row in each.rows:
+        answer = quietly(study.answer_to, each, row, data)
         judged, ends = study.judge(row, data, answer), answer[["lower", "upper"]].to_numpy(float)
         is_ratio = "ratio" in answer["measure"]
         se = np.ptp(np.log(ends) if is_ratio else ends) / (2 * stats.norm.isf(0.025))
         assert abs(judged["error"]) <= 4 * se + 1e-12, row.name
         assert se < (0.035 if is_ratio else max(0.3, 0.08 * abs(judged["truth"]))), row.name
-
-
-@pytest.mark.parametrize("name", ["transform=log", "summary=mean", "by, the larger subgroup"])
-def test_the_study_gets_the_answers_of_analyse(name):
-    each = next(each for each, row in ROWS if row.name == name)
-    data = study.draw(each.trial, 12, np.random.default_rng(0))
-    for row, answer in zip(each.rows, quietly(study.answers, each, data), strict=True):
-        whole = quietly(ck.analyse, data, **study.options_of(each, row))
-        table = whole.subgroups.query("sex == @row.group") if row.group else whole.contrasts
-        pd.testing.assert_series_equal(answer, table.iloc[0])

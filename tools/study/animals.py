@@ -45,7 +45,7 @@ def clusters(runner: Runner) -> Tables:
     """Measure the level with 4, 6 and 8 pens."""
     models = [("gaussian", "gee"), ("gaussian", "reml"), ("poisson", "gee"), ("binomial", "gee")]
     cells = [(n, *model, x) for model in models for n, x in ((4, 0), (4, 1), (6, 1), (8, 1))]
-    yield "clusters", shares(runner, pen_trial, ["pens", "family", "method", "ragged"], cells, 600)
+    yield "clusters", shares(runner, pen_trial, ["pens", "family", "method", "ragged"], cells, 1500)
 
 
 def switchback(rng: Rng, n: int, slope_sd: float) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """How often a simultaneous band covers the whole true curve."""
 
+import warnings
 from functools import cache
 from typing import Any
 
@@ -9,9 +10,6 @@ from joblib import Parallel, delayed
 from scipy import stats
 
 import crossover_kron as ck
-from crossover_kron._power.planned import plan_analysis
-from crossover_kron._simulation.truth import truth_of
-from crossover_kron._workflow.ranking import make_result
 from study.runner import Runner, Tables
 
 # Each is the number of visits, and the scenario's other arguments. The working correlation is
@@ -44,13 +42,14 @@ def covers(setting: str, n: int, seed: list[int]) -> list[float]:
     """Tell whether the pointwise and the simultaneous band of B against A cover its curve."""
     scenario = make_scenario(setting)
     curve = np.asarray(scenario.effects["B"])
-    truth = truth_of(scenario)
-    plan = plan_analysis(truth.shape._replace(strata=()), n, None)
-    try:
-        found = plan.fit(*truth.draw(n, np.random.default_rng(seed)), {"": WORKING})
-    except ck.FitError:
-        return [np.nan, np.nan]
-    result = make_result(found.model, found.sound[""], WORKING, None)
+    data = ck.simulate_trial(scenario, n, seed)
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            result = ck.analyse(
+                data, "y", family=scenario.family, corr=WORKING, carryover=None
+            ).result
+        except ck.TrialError:
+            return [np.nan, np.nan]
     band = ck.effect_curves(result, contrast={"B": 1, "A": -1}, simultaneous=True)
     estimate, se, lower, upper = band[["estimate", "se", "lower", "upper"]].to_numpy().T
     if scenario.family == "poisson":

@@ -12,7 +12,6 @@ from scipy import stats
 from scipy.linalg import block_diag
 
 import crossover_kron as ck
-from crossover_kron._power.power import PowerCalculation
 from study.paper import FOUR, TRUE, shares
 from study.runner import Runner, Tables
 
@@ -116,13 +115,6 @@ def squares(runner: Runner) -> Tables:
     yield "squares", pd.concat(rows)
 
 
-def known_error(scenario: ck.Scenario, n: int) -> float:
-    """Return the error that the first contrast would have if the correlation were known."""
-    return PowerCalculation(scenario, ck.power(scenario, n).attrs["analysis"]).by_formula(
-        n, rough=True
-    )["se"]
-
-
 def power(runner: Runner) -> Tables:
     """Power by formula and by simulating the default analysis, at effects that give about 75%."""
     cases = [("Williams", family, 0.0) for family in FAMILIES] + [
@@ -132,7 +124,7 @@ def power(runner: Runner) -> Tables:
     rows = []
     for seed, ((design, family, skip), n) in runner.cells(cases, [12, 24, 48]):
         scenario = setting(design, family).replace(skip=skip)
-        effect = 2.75 * known_error(scenario, n)
+        effect = 2.75 * ck.power(scenario, n)["se"][0]
         scenario = scenario.replace(effects={**scenario.effects, "B": effect})
         options: dict[str, Any] = {
             "n_trials": runner.trials(1000),

@@ -11,9 +11,6 @@ from joblib import Parallel, delayed
 from scipy import special
 
 import crossover_kron as ck
-from crossover_kron._spec.specification import Specification
-from crossover_kron._workflow.fitting import fit_recipe
-from crossover_kron._workflow.request import make_request
 from study.runner import Runner, Tables
 
 
@@ -28,9 +25,8 @@ def noise(n: int, n_times: int, seed: list[int]) -> pd.DataFrame:
 
 
 def usual(data: pd.DataFrame, formula: str | None = None) -> ck.CrossoverResults:
-    """Fit what `analyse` fits, without the checks behind its warnings."""
-    options = {"response": "y", "carryover": None, "formula": formula}
-    return fit_recipe(make_request(data, Specification(options)).recipe).result
+    """Return the model that `analyse` fits."""
+    return ck.analyse(data, "y", carryover=None, formula=formula).result
 
 
 def peak_trial(n: int, seed: list[int]) -> list[float]:

@@ -12,9 +12,6 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import crossover_kron as ck
-from crossover_kron._spec.specification import Specification
-from crossover_kron._workflow.fitting import fit_recipe
-from crossover_kron._workflow.request import make_request
 from study.runner import Runner, Tables
 
 SPREAD = {"subject": 1, "period": 0.5, "treatment": 0.6}
@@ -27,19 +24,14 @@ DESIGNS = {
 }
 
 
-def usual_pvalue(data: pd.DataFrame) -> float:
-    """Test B against A as `analyse` does, but without the checks behind its warnings."""
-    options = {"response": "y", "method": "reml", "carryover": None, "contrast": {"B": 1, "A": -1}}
-    request = make_request(data, Specification(options))
-    return float(request.question.contrasts(fit_recipe(request.recipe).result)["pvalue"].iloc[0])
-
-
 def one_trial(scenario: ck.Scenario, n: int, seed: list[int]) -> float:
     """Return one trial's p-value, or NaN if it could not be analysed."""
     data = ck.simulate_trial(scenario, n, seed)
     with warnings.catch_warnings(action="ignore"):
         try:
-            return usual_pvalue(data)
+            asked = {"B": 1, "A": -1}
+            found = ck.analyse(data, "y", method="reml", carryover=None, contrast=asked)
+            return float(found.contrasts["pvalue"].iloc[0])
         except ck.TrialError:
             return np.nan
 

@@ -4,6 +4,7 @@ The trials are drawn here, and each truth is worked out here from the curves tha
 from, following the words of the documentation. Neither uses any of the package's code.
 """
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,11 +16,6 @@ from joblib import Parallel, delayed
 from scipy.special import logit, ndtr
 
 import crossover_kron as ck
-from crossover_kron._checks.findings import investigate
-from crossover_kron._messages.issuing import suppress_trial_warnings
-from crossover_kron._spec.options import QUESTION
-from crossover_kron._spec.specification import Specification
-from crossover_kron._workflow.request import make_request
 from study.runner import Runner, Tables
 
 Floats = npt.NDArray[np.float64]
@@ -189,7 +185,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Case:
-    """A kind of trial and a model. Its rows differ only in the question, and so share a fit."""
+    """A kind of trial and a model. Its rows differ only in the question, and share the trials."""
 
     trial: Trial
     model: dict[str, Any]
@@ -370,21 +366,14 @@ def options_of(each: Case, row: Row) -> dict[str, Any]:
     return {"response": "y", "corr": None if chooses else named, **each.model, **row.asks}
 
 
-def answers(each: Case, data: pd.DataFrame) -> list[pd.Series]:
-    """Return each row's first contrast as `analyse` gives it, without the report's checks."""
-    assert all(set(row.asks) <= {x.name for x in QUESTION} for row in each.rows)
-    found = investigate(make_request(data, Specification(options_of(each, each.rows[0]))))
-    if found.subgroups is not None:
-        table = found.subgroups.table
-        return [table[table["sex"] == row.group].iloc[0] for row in each.rows]
-    tables: list[Any] = [found.contrasts if found.trends is None else found.trends]
-    for row in each.rows[1:]:
-        tables.append(
-            make_request(data, Specification(options_of(each, row))).question.contrasts(
-                found.result
-            )
-        )
-    return [table.iloc[0] for table in tables]
+def answer_to(each: Case, row: Row, data: pd.DataFrame) -> pd.Series:
+    """Return the first contrast that `analyse` gives for a row."""
+    found = ck.analyse(data, **options_of(each, row))
+    table: Any = (
+        found.subgroups if row.group else found.trends if "doses" in each.model else found.contrasts
+    )
+    answer: pd.Series = (table[table["sex"] == row.group] if row.group else table).iloc[0]
+    return answer
 
 
 def judge(row: Row, data: pd.DataFrame, answer: pd.Series) -> dict[str, Any]:
@@ -406,8 +395,8 @@ def one_trial(position: int, n: int, number: int) -> list[dict[str, Any]]:
     each = CASES[position]
     data = draw(each.trial, n, np.random.default_rng([position, n, number]))
     try:
-        with suppress_trial_warnings():
-            found = answers(each, data)
+        with warnings.catch_warnings(action="ignore"):
+            found = [answer_to(each, row, data) for row in each.rows]
     except ck.TrialError:
         return []
     return [judge(row, data, answer) for row, answer in zip(each.rows, found, strict=True)]
@@ -433,7 +422,7 @@ def options(runner: Runner) -> Tables:
     """Measure each row's bias, and the coverage of its 95% interval."""
     tables = []
     for _, (position, n) in runner.cells(range(len(CASES)), [12, 24]):
-        jobs = (delayed(one_trial)(position, n, number) for number in range(runner.trials(160)))
+        jobs = (delayed(one_trial)(position, n, number) for number in range(runner.trials(600)))
         tables.append(tabulate(n, Parallel(runner.n_jobs)(jobs)))
     yield "options", pd.concat(tables)
 

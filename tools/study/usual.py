@@ -6,7 +6,6 @@ an error of measurement. The spread grows a little under treatment, and the peri
 with time. A Gaussian copula turns those readings into each family's, with the stated means.
 """
 
-import re
 import warnings
 from dataclasses import asdict, dataclass
 from itertools import permutations
@@ -194,69 +193,33 @@ def options(cell: Cell) -> dict[str, Any]:
     return family | {"carryover": cell.carryover, "baseline": [0] if cell.baseline else None}
 
 
-def constant_effect(cell: Cell, data: pd.DataFrame) -> pd.DataFrame:
-    """Analyse with one constant effect, AGPC and CR2: the defaults of version 0.1.0."""
-    family, terms = cell.family, ["C(period)", "treatment"] + ["C(time)"] * (cell.visits != "one")
-    if family == "log-normal":
-        data, family = data.assign(y=np.log(data["y"])), "gaussian"
-    if cell.carryover:
-        data = ck.add_carryover(data)
-        terms += list(data.filter(like="carry_").columns)
-    if cell.baseline:
-        before = data[data["time"] == 0].set_index(["subject", "period"])["y"]
-        if family not in LINKS:
-            before = before.add((before.min() == 0) * before[before > 0].min() / 2).apply(np.log)
-        data = data[data["time"] > 0].join(before.rename("baseline"), on=["subject", "period"])
-        data = data.join(before.groupby("subject").mean().rename("baseline_mean"), on="subject")
-        terms += ["baseline", "baseline_mean"]
-    best = ck.compare_structures(
-        f"y ~ {' + '.join(terms)}", data, criterion="AGPC", family=family, cov_type="cr2"
-    ).best
-    return ck.treatment_contrasts(best)
-
-
-# The warnings that a clean trial should seldom get, by a phrase of each.
+# The warnings that a clean trial should seldom get, by their codes.
 FALSE_ALARMS = {
-    "slip": "against the records",
-    "deciding subject": "leans on subject",
-    "mistyped subject": "has only one row",
-    "dropout": "left early",
-    "baseline": "later baseline",
+    "slip": "suspect_value",
+    "deciding subject": "influential_subject",
+    "mistyped subject": "suspect_subject",
+    "dropout": "informative_dropout",
+    "baseline": "baseline_moved",
 }
 
 
-def one_trial(cell: Cell, seed: tuple[int, int], compare: bool) -> dict[str, float]:
+def one_trial(cell: Cell, seed: tuple[int, int]) -> dict[str, float]:
     """Analyse one trial, and return B against A on the scale of the link."""
-    data, row = draw(cell, np.random.default_rng(seed)), dict[str, float]()
-
-    def record(prefix: str, table: pd.DataFrame) -> None:
-        values = table[["estimate", "lower", "upper"]].iloc[0].astype(float)
-        values = values.apply(np.log) if table["measure"][0].endswith("ratio") else values
-        row.update(values.add_prefix(prefix).to_dict())  # type: ignore[arg-type]
-
     with warnings.catch_warnings(action="ignore"):
         try:
-            analysis = ck.analyse(data, "y", **options(cell))
-            record("", analysis.contrasts)
-            text = " ".join(analysis.warnings)
-            row |= {
-                name: float(bool(re.search(phrase, text))) for name, phrase in FALSE_ALARMS.items()
-            }
-            if compare and cell.family != "ordinal":
-                record("old_", constant_effect(cell, data))
+            analysis = ck.analyse(draw(cell, np.random.default_rng(seed)), "y", **options(cell))
         except ck.TrialError:
-            pass
-    return row
+            return {}
+    first, codes = analysis.contrasts.iloc[0], {getattr(x, "code", None) for x in analysis.warnings}
+    scale: Any = np.log if first["measure"].endswith("ratio") else float
+    row = {name: scale(first[name]) for name in ("estimate", "lower", "upper")}
+    return row | {name: float(code in codes) for name, code in FALSE_ALARMS.items()}
 
 
 def summarise(cell: Cell, rows: list[dict[str, float]]) -> dict[str, Any]:
     """Summarise a cell's trials. One that gave no interval counts as a miss."""
-    names = [prefix + name for prefix in ("", "old_") for name in ("estimate", "lower", "upper")]
-    trials, truth = (
-        pd.DataFrame(rows, columns=[*names, *FALSE_ALARMS], dtype=float),
-        cell.curve().mean(),
-    )
-    old, width = trials.dropna(subset="old_lower"), trials["upper"] - trials["lower"]
+    trials = pd.DataFrame(rows, columns=["estimate", "lower", "upper", *FALSE_ALARMS], dtype=float)
+    truth, width = cell.curve().mean(), trials["upper"] - trials["lower"]
     return (
         asdict(cell)
         | {
@@ -266,21 +229,17 @@ def summarise(cell: Cell, rows: list[dict[str, float]]) -> dict[str, Any]:
             "bias_in_se": (trials["estimate"].mean() - truth) / trials["estimate"].std(),
             "bias_mc_error": len(trials) ** -0.5,
             "width": width.median(),
-            "old_trials": len(old),
-            "old_coverage": ((old["old_lower"] <= truth) & (truth <= old["old_upper"])).mean(),
-            "old_bias_in_se": (old["old_estimate"].mean() - truth) / old["old_estimate"].std(),
-            "width_ratio": (width[old.index] / (old["old_upper"] - old["old_lower"])).median(),
         }
         | {f"warns: {name}": trials[name].mean() for name in FALSE_ALARMS}
     )
 
 
 def coverage(runner: Runner) -> Tables:
-    """Run `analyse` on 1,000 trials of each kind, and the constant-effect analysis on 200."""
+    """Run `analyse` on 1,000 trials of each kind."""
     n_trials, summaries = 2 if runner.quick else 1000, []
     with Parallel(runner.n_jobs) as parallel:
         for number, (cell,) in runner.cells(CELLS):
-            rows = parallel(delayed(one_trial)(cell, (number, k), k < 200) for k in range(n_trials))
+            rows = parallel(delayed(one_trial)(cell, (number, k)) for k in range(n_trials))
             summaries.append(summarise(cell, rows))
     yield "coverage", pd.DataFrame(summaries)
 
