@@ -10,8 +10,8 @@ __all__ = ['add_carryover', 'analyse', 'analyse_outcomes', 'Analysis', 'Analysis
            'influence', 'Kronecker', 'KroneckerCovStruct', 'marginal_means', 'Outcomes', 'plot_categories',
            'plot_correlation', 'plot_curves', 'plot_design', 'plot_diagnostics', 'plot_forest', 'plot_power',
            'plot_profiles', 'plot_ranking', 'Pooled', 'power', 'proportional_odds_test', 'read_trial', 'residuals',
-           'run_study', 'sample_size', 'Scenario', 'simulate_trial', 'standard_design', 'Study', 'summarise',
-           'treatment_contrasts', 'TrialError', 'TrialWarning', 'wide_to_long']
+           'run_study', 'sample_size', 'Scenario', 'simulate_trial', 'randomise', 'standard_design', 'Study',
+           'summarise', 'treatment_contrasts', 'TrialError', 'TrialWarning', 'wide_to_long']
 
 # %% ../nbs/api/99_init.ipynb #0f7d3248
 from typing import TYPE_CHECKING as _TYPE_CHECKING
@@ -44,6 +44,7 @@ _HOMES = {
     "scenario": ["Scenario", "simulate_trial"],
     "selection": ["Comparison", "compare_models", "compare_structures"],
     "sequences": ["standard_design"],
+    "allocation": ["randomise"],
     "structures": ["Fixed", "Kronecker", "Pooled"],
     "study": ["Study", "run_study"],
     "summaries": ["summarise"],
@@ -54,6 +55,7 @@ _fetch, _listed, _ = _lazy_loader.attach("crossover_kron", set(_HOMES), _HOMES)
 # %% ../nbs/api/99_init.ipynb #a71d3814
 # ruff: noqa: F401
 if _TYPE_CHECKING:
+    from crossover_kron.allocation import randomise
     from crossover_kron.analysis import Analysis, analyse
     from crossover_kron.carryover import add_carryover
     from crossover_kron.covstruct import KroneckerCovStruct
@@ -146,6 +148,7 @@ _all_ = [
     "sample_size",
     "Scenario",
     "simulate_trial",
+    "randomise",
     "standard_design",
     "Study",
     "summarise",

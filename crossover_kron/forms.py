@@ -13,13 +13,15 @@ from typing import Any
 def form() -> Any:
     """Make a form that leads from a file to a report, with no code to write.
 
-    Upload a file, confirm the proposed columns against a picture of the design, choose outcomes
-    and options, and download the report as Word, Excel or HTML. The form also shows the Python
-    that gives the same result. It takes no formula, since formulas run Python.
+    It analyses a trial, tests bioequivalence, finds the number of subjects for a new trial, and
+    randomises them. For an analysis, upload a file, confirm the proposed columns against a picture
+    of the design, answer three questions, and download the report as Word, Excel or HTML. The
+    choices can be saved as a plan, and loaded again. The form also shows the Python that gives the
+    same result. It takes no formula, since formulas run Python.
 
     The file is held in memory, and is in a temporary folder only while it is read. The limits of
-    `read_trial` apply. Jupyter has its own limit on an upload, 10 MB unless it is configured;
-    ``python3 tools/run.py form`` serves the form without that limit.
+    `read_trial` apply. Jupyter takes 10 MB at most, and a larger file is refused in words;
+    ``python3 tools/run.py form`` and ``lab`` have no such limit.
 
     Returns
     -------
@@ -42,6 +44,6 @@ def form() -> Any:
         raise ImportError(
             "The form needs ipywidgets, which is not installed. Run: pip install 'ipywidgets>=8.1'"
         )
-    from crossover_kron._form.steps import TrialForm
+    from crossover_kron._form.page import TrialForm
 
     return TrialForm()

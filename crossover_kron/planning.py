@@ -265,6 +265,7 @@ def first_reaching(at: PowerAt, sizes: range, target: float, guess: int) -> int:
                 "two treatments' effects differ, or that their difference lies inside the margin. "
                 "Effects and margin are on the scale of the link: logarithms, for ratios.",
                 code="invalid_option",
+                option="effects",
             )
         low, high, stride = high, min(high + stride, len(sizes) - 1), 2 * stride
     while enough(low):

@@ -32,9 +32,11 @@ from crossover_kron._layout.wide import (
     period_columns,
     periods_and_times,
     ranks_in,
+    read_order,
     times_in,
 )
 from ._messages.issuing import warn_all
+from ._messages.message import change
 from ._messages.naming import listing
 from ._messages.text import by_surface, option
 from .errors import TrialError
@@ -50,8 +52,22 @@ def spelt_treatments(
     labels, sequences = differing([str(c) for c in columns]), encode(data[found["sequence"]]).levels
     if numbers_in(labels) or not all(labels):
         return None
-    plans = [spell(sequence, pd.Index(labels)) for sequence in sequences]
+    plans = [spell(x, pd.Index(labels)) or read_order(x, labels) for x in sequences]
     return labels if plans and all(plans) else None
+
+
+def with_spelt_orders(
+    data: pd.DataFrame, sequence: str | None, treatments: list[Any]
+) -> pd.DataFrame:
+    """Write orders such as "drug first" as sequences of the treatments' names."""
+    if not sequence or (name := match_column(data, sequence)) is None:
+        return data
+    labels, orders = list(dict.fromkeys(map(str, treatments))), data[name].dropna().unique()
+    read = {x: read_order(x, labels) for x in orders if not spell(x, pd.Index(labels))}
+    if not read or not all(read.values()):
+        return data
+    spelt = {x: "–".join(order or ()) for x, order in read.items()}
+    return data.assign(**{name: data[name].astype(object).replace(spelt)})
 
 
 def places(
@@ -168,8 +184,9 @@ def wide_to_long(
         One row for each subject and period, or one for each subject.
     times : list, dict or str
         The columns to stack. In a list, names such as ``t15`` and ``t30`` give the times 15 and
-        30. Other names become ordered labels, in the order listed, and so do names whose numbers
-        run against that order; words such as ``first`` give their own. If the table has no period
+        30, and names in several units, such as ``30 min`` and ``1 h``, are put in the smallest.
+        Other names become ordered labels, in the order listed, and so do names whose numbers run
+        against that order; words such as ``first`` give their own. If the table has no period
         column, names such as ``sbp_base_p1`` give the period too, and names that the sequences
         spell give the treatment, and from it the period. A dict gives each column's time, or its
         ``(period, time)``. A pattern such as ``"sbp_{time}_p{period}"`` takes the columns that fit
@@ -220,11 +237,22 @@ def wide_to_long(
         asked = ({treatment: treatment} if set(found) >= set(periods) else {}) | asked
     sources = {name: by_period(rest, name, given, periods) for name, given in asked.items()}
     rest = rest.drop(columns=[c for found in sources.values() for c in found.values()])
+    if time is None and "period" in spelt and match_column(rest, str(period)) is not None:
+        raise TrialError(
+            "With "
+            + option("time", None)
+            + f" the stacked columns are periods, but the table has the column {period!r}.",
+            change("If they are times within a period, pass {}.", time="time"),
+            code="column_conflict",
+            option="time",
+        )
     new = [*made, *sources, response]
     if taken := [n for n in new if match_column(rest, n) is not None or new.count(n) > 1]:
         raise TrialError(
-            f"The table already has a column {listing(taken)}. Rename it, or choose another name.",
+            f"The table already has a column {listing(dict.fromkeys(taken))}. Rename it, or choose "
+            "another name.",
             code="column_conflict",
+            column=taken[0],
         )
     long = rest.iloc[np.repeat(np.arange(len(data)), len(columns))].reset_index(drop=True)
     for name, values in made.items():
@@ -242,6 +270,7 @@ def wide_to_long(
         if limits := [x for name, x in data.attrs.get("limits", {}).items() if name in columns]:
             long.attrs["limits"] = {response: max(limits)}
     if "treatment" in spelt and period is not None and match_column(long, period) is None:
+        long = with_spelt_orders(long, sequence, spelt["treatment"])
         return with_periods(long, period, treatment, sequence)
     return long
 

@@ -1,19 +1,24 @@
 """Print the tutorials and the theory as _book/crossover_kron.pdf, from their stored outputs.
 
-Sphinx makes one long page, MathJax sets its maths, and Chromium prints it. The contents need page
-numbers, so it is printed again until they stay where they are.
+Sphinx makes one long page, MathJax sets its maths, and Chromium, Chrome or Edge prints it. The
+contents need page numbers, so it is printed again until they stay where they are.
 """
 
 import io
 import re
 import sys
 import tempfile
+import unicodedata
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import build_site
+import course
 from browser import NO_CHROMIUM, find_chromium, new_page, visit
 from playwright.sync_api import Page
-from pypdf import PdfReader
+from pypdf import PdfReader, PdfWriter
+from pypdf.generic import NameObject, TextStringObject
 
 import crossover_kron as ck
 
@@ -70,6 +75,7 @@ table.dataframe { border-collapse: collapse; margin: 0.5em 0;
 table.dataframe thead { border-bottom: 1px solid #aaa; }
 div.cell_output table.dataframe :is(td, th) { padding: 0.1em 0.6em; border: 0; text-align: right; }
 .ck-doc { zoom: 0.9; }
+div.body .ck-doc td:not(:first-child) { text-align: right; }
 blockquote { margin: 0.8em 0; padding: 0.1em 1em; border-left: 3px solid #0b4670; }
 .solution > summary { list-style: none; font-weight: 700; margin-top: 0.9em; }
 """
@@ -82,7 +88,7 @@ BIND = """parts => {
     parent.appendChild(Object.assign(document.createElement(tag), properties));
   all("a.headerlink").forEach(link => link.remove());
   // A report's headings are not the book's.
-  all(".cell_output :is(h1, h2, h3, h4)").forEach(heading => {
+  all(".cell_output :is(h1, h2, h3, h4, [role=heading])").forEach(heading => {
     heading.setAttribute("role", "presentation");
     heading.style.breakBefore = "auto";
   });
@@ -97,8 +103,8 @@ BIND = """parts => {
     heading.replaceWith(higher);
   });
   const contents = add(body, "section", {id: "contents", innerHTML: "<h1>Contents</h1>"});
-  const answers = Object.assign(document.createElement("section"), {
-    id: "answers", innerHTML: "<h1>Solutions to the exercises</h1>"});
+  const answers = document.createElement("section");
+  add(answers, "h1", {id: "answers", textContent: "Solutions to the exercises"});
   const list = (title, id) => {
     const line = add(contents, "a", {href: `#${id}`});
     add(line, "span", {textContent: title}), add(line, "i"), add(line, "span", {className: "page"});
@@ -110,11 +116,11 @@ BIND = """parts => {
     for (const [name, label] of names) {
       const chapter = chapters.shift(), heading = chapter.querySelector("h1");
       document.getElementById(`document-${name}`).remove();
-      chapter.id = `document-${name}`;
+      heading.id = `document-${name}`;  // its section may start on the page before
       body.append(chapter);
       const title = (label ? `${label}. ` : "") + heading.textContent;
       if (label) heading.prepend(`${label}. `);
-      list(title, chapter.id);
+      list(title, heading.id);
       const solutions = all("details.solution", chapter);
       if (!solutions.length) continue;
       add(answers, "h2", {textContent: title, id: `answers-${name}`});
@@ -131,6 +137,8 @@ BIND = """parts => {
   }
   return all("mjx-merror").map(error => error.textContent);
 }"""
+HEADINGS = """() => [...document.querySelectorAll("div.body :is(h1, h2, h3, h4):not([role])")].map(
+  heading => [heading.id, heading.textContent])"""
 NUMBER_PAGES = """pages => document.querySelectorAll("#contents a").forEach(
   line => line.lastChild.textContent = pages[decodeURIComponent(line.hash.slice(1))])"""
 
@@ -141,12 +149,6 @@ def chapters(source: Path) -> dict[str, list[Path]]:
         part: [path for pattern in patterns for path in sorted(source.glob(pattern))]
         for part, patterns in PARTS.items()
     }
-
-
-def label(path: Path) -> str:
-    """Return a chapter's number as the syllabus gives it, such as Tutorial 3."""
-    kind = {"tutorials": "Tutorial", "theory": "Theory"}.get(path.parent.name)
-    return f"{kind} {int(path.name.partition('_')[0])}" if kind else ""
 
 
 def unlink(path: Path, book: set[Path]) -> None:
@@ -175,6 +177,36 @@ def print_pages(page: Page) -> bytes:
     sys.exit("The page numbers did not settle.")
 
 
+def bookmarks(item: Any) -> Iterator[Any]:
+    """Yield the bookmarks under one, in the order of the book."""
+    child = item.get("/First")
+    while child is not None:
+        yield (child := child.get_object())
+        yield from bookmarks(child)
+        child = child.get("/Next")
+
+
+def with_titles(pdf: bytes, headings: list[list[str]]) -> PdfWriter:
+    """Give each bookmark its heading's words, which Chromium doubles at the top of a page."""
+    book = PdfWriter(clone_from=io.BytesIO(pdf))
+    for mark, (_, title) in zip(bookmarks(book.get_outline_root()), headings, strict=True):
+        mark[NameObject("/Title")] = TextStringObject(title)
+    return book
+
+
+def check_contents(book: PdfReader, headings: list[list[str]]) -> None:
+    """Stop unless each chapter's heading is on the page that the contents give for it."""
+
+    def letters(text: str) -> str:
+        return re.sub(r"\W", "", unicodedata.normalize("NFKC", text))
+
+    contents = letters(book.pages[1].extract_text())
+    for title in (letters(text) for name, text in headings if re.match("document-|answers$", name)):
+        number = re.search(rf"{title}(\d+)", contents)
+        if not number or title not in letters(book.pages[int(number[1]) - 1].extract_text())[:200]:
+            sys.exit(f"The contents give the wrong page for {title}.")
+
+
 def main() -> int:
     """Build the long page, and print it."""
     if not find_chromium():
@@ -189,7 +221,7 @@ def main() -> int:
         }
         for path in names:
             if path.suffix == ".ipynb":
-                build_site.for_readers(path, folded_code="remove-input")
+                build_site.for_readers(path, in_print=True)
             unlink(path, set(names))
         (source / "book.md").write_text(FRONT + build_site.toctree(list(names.values())), "utf-8")
         settings = {
@@ -205,13 +237,17 @@ def main() -> int:
         with new_page() as page:
             page.emulate_media(media="print")
             visit(page, built / "book.html")
-            order = [[part, [[names[p], label(p)] for p in paths]] for part, paths in parts.items()]
+            order = [
+                [part, [[names[p], course.label(p)] for p in paths]]
+                for part, paths in parts.items()
+            ]
             if errors := page.evaluate(BIND, order):
                 sys.exit(f"These formulas have errors: {errors}")
-            pdf = print_pages(page)
+            pdf, headings = print_pages(page), page.evaluate(HEADINGS)
     PDF.parent.mkdir(exist_ok=True)
-    PDF.write_bytes(pdf)
-    count = len(PdfReader(PDF).pages)
+    with_titles(pdf, headings).write(PDF)
+    check_contents(book := PdfReader(PDF), headings)
+    count = len(book.pages)
     print(f"The book is in {PDF.relative_to(build_site.ROOT)}: {count} pages.")
     return 0
 

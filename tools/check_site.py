@@ -1,5 +1,7 @@
 """Use the built site in Chromium, on a phone and on a desktop: its menu, search and layout.
 
+A chapter is also downloaded, and run by itself in JupyterLab.
+
 Without Chromium this is skipped, unless CROSSOVER_KRON_REQUIRE_BROWSER=1. With --all, the layout of
 every page is checked, which takes several minutes.
 """
@@ -7,10 +9,12 @@ every page is checked, which takes several minutes.
 import argparse
 import os
 import re
+import shutil
 import sys
+import tempfile
 from pathlib import Path
 
-from browser import NO_CHROMIUM, find_chromium, new_page, visit
+from browser import NO_CHROMIUM, find_chromium, jupyter_lab, new_page, run_all_cells, served, visit
 from playwright.sync_api import Page, expect
 
 SITE = Path(__file__).resolve().parents[1] / "_site"
@@ -42,9 +46,19 @@ CLIPPED = """() => {
   for (const box of article.querySelectorAll("mjx-math, img"))
     if (box.getBoundingClientRect().right > edge && !scrolls(box))
       found.push(box.parentNode.textContent);
+  for (const box of article.querySelectorAll("mjx-math"))
+    if (box.getBoundingClientRect().left < article.getBoundingClientRect().left - 1)
+      found.push(`the start of ${box.parentNode.textContent}`);
   if (document.documentElement.scrollWidth > innerWidth) found.push("the page itself");
   return found.map(text => text.trim().slice(0, 60));
 }"""
+# The state of each code cell of the notebook that JupyterLab shows.
+CELLS = """() => jupyterapp.shell.currentWidget.content.widgets.filter(
+  cell => cell.model.type === "code").map(cell => ({
+    ran: cell.model.executionCount > 0,
+    failed: cell.model.outputs.toJSON().some(output => output.output_type === "error"),
+    hidden: cell.isHidden,
+  }))"""
 
 
 def open_menu(page: Page, width: int) -> None:
@@ -59,7 +73,7 @@ def check_menu(page: Page, width: int) -> None:
     """Follow the menu to a chapter, and unfold one of its solutions."""
     visit(page, SITE / "index.html")
     open_menu(page, width)
-    page.locator(".bd-docs-nav").get_by_role("link", name="Dairy cows").click()
+    page.locator(".bd-docs-nav").get_by_role("link", name="3. Dairy cows").click()
     expect(page.locator("article h1")).to_contain_text("Dairy cows")
     first, second = (page.locator("details.solution").nth(k) for k in (0, 1))
     expect(first.locator(".cell_output")).to_be_hidden()
@@ -81,6 +95,36 @@ def check_search(page: Page, width: int) -> None:
     expect(page).to_have_url(re.compile(r"guide/reference/wide_to_long\.html"))
 
 
+def check_results() -> None:
+    """Search for a subject. The book comes before the source, and no menu is quoted."""
+    with served(SITE) as address, new_page(address) as page:  # a quotation needs a server
+        page.goto(f"{address}search.html?q=washout")
+        expect(page.locator("p.search-summary")).to_contain_text("Search finished")
+        links = page.locator("ul.search > li > a").evaluate_all("all => all.map(a => a.pathname)")
+        in_source = [link.startswith("/api/") for link in links]
+        assert in_source == sorted(in_source), links
+        assert 0 < sum(in_source) < len(links), links
+        page.wait_for_load_state("networkidle")
+        quoted = page.locator("p.context").all_inner_texts()
+        assert quoted
+        assert not [x for x in quoted if re.search(r"\.ipynb\s+\.pdf|\bContents\b", x)], quoted
+
+
+def check_download() -> None:
+    """Run a downloaded chapter in an empty folder. It works, and its solutions stay folded."""
+    with tempfile.TemporaryDirectory() as name:
+        file = Path(shutil.copy(SITE / "_sources" / "theory" / "03_theorem.ipynb", name))
+        with jupyter_lab(file.parent, file.name) as page:
+            page.get_by_role("link", name="a later section").evaluate("link => link.click()")
+            expect(page.get_by_role("heading", name="Why A5 is not circular")).to_be_in_viewport()
+            run_all_cells(page)
+            expect(page.get_by_role("heading", name="Next")).to_be_in_viewport()
+            cells = page.evaluate(CELLS)
+        assert not [cell for cell in cells if cell["failed"]]
+        assert all(cell["ran"] for cell in cells)
+        assert cells[-1]["hidden"]
+
+
 def main() -> int:
     """Run the checks at both widths."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -94,7 +138,8 @@ def main() -> int:
     if not (SITE / "index.html").exists():
         sys.exit("There is no site to check. Build it first: python3 tools/run.py site")
     faults: list[str] = []
-    expect.set_options(timeout=30_000)
+    check_results()
+    check_download()
     with new_page() as page:
         page.emulate_media(reduced_motion="reduce")
         for width in (PHONE, DESKTOP):
@@ -110,7 +155,9 @@ def main() -> int:
                 page.set_viewport_size({"width": width, "height": 844})
                 faults += [f"{where}, {width} px: clipped: {x!r}" for x in page.evaluate(CLIPPED)]
     print(
-        *faults, f"site: menu and search work; {len(faults)} faults in {len(files)} pages", sep="\n"
+        *faults,
+        f"site: menu, search and download work; {len(faults)} faults in {len(files)} pages",
+        sep="\n",
     )
     return int(bool(faults))
 

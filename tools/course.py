@@ -2,15 +2,25 @@
 
 JupyterLab reads folding from a cell's metadata, and the site from its tags. Both are derived from
 what an author writes: a "## Exercises" section, and the directive `#| code-fold: true`.
+
+Run All Cells ends by selecting the last cell, which unfolds the section that it is in. So each
+chapter has a last section after its solutions, with the id "next".
 """
 
 import re
+from pathlib import Path
 from typing import Any
 
 Cell = dict[str, Any]
 SOLUTIONS = "### Solutions"
 NUMBER = re.compile(r"\*\*(\d+)\.\*\* *")
 WIDGET = "application/vnd.jupyter.widget-view+json"
+
+
+def label(path: Path) -> str:
+    """Return a chapter's number as the syllabus gives it, such as Tutorial 3."""
+    kind = {"tutorials": "Tutorial", "theory": "Theory"}.get(path.parent.name)
+    return f"{kind} {int(path.name.partition('_')[0])}" if kind else ""
 
 
 def text_of(cell: Cell) -> str:

@@ -34,7 +34,7 @@ TASKS = {
         "plot_diagnostics plot_ranking plot_power"
     ),
     "Plan and simulate": (
-        "standard_design Scenario power sample_size simulate_trial run_study Study"
+        "standard_design Scenario power sample_size randomise simulate_trial run_study Study"
     ),
     "Handle errors": "TrialError FitError DatasetUnavailableError TrialWarning",
 }

@@ -41,11 +41,14 @@ QUICK = (
     "files refusals documents analysis idle_options messages plans"
 )
 
+# The form sends a file as one message, and Jupyter's own limit on those is 10 MB.
+LARGE_UPLOADS = '--ServerApp.tornado_settings={"websocket_max_message_size":1073741824}'
+
 # A job's extra, and its commands. Arguments go to the last command.
 JOBS = {
     "demo": ("", ["crossover-kron"]),
     "form": ("lab", ["python tools/serve_form.py"]),
-    "lab": ("lab", ["jupyter lab --LabApp.default_url=/lab/tree/nbs/index.ipynb"]),
+    "lab": ("lab", [f"jupyter lab --LabApp.default_url=/lab/tree/nbs/index.ipynb {LARGE_UPLOADS}"]),
     "test": (
         "dev",
         [
@@ -141,6 +144,7 @@ def main(job: str = "", *arguments: str) -> int:
         set_up(extra)
         if job == "lab":
             render_markdown()
+            environment["CROSSOVER_KRON_LARGE_UPLOADS"] = "1"
         for command in commands:
             program, *rest = command.split() + list(arguments) * (command == commands[-1])
             where = None if job == "demo" else ROOT

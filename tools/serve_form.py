@@ -10,7 +10,9 @@ import webbrowser
 from pathlib import Path
 
 import nbformat
+import voila.app
 from voila.app import Voila
+from voila.tornado.handler import TornadoVoilaHandler
 
 LOOPBACK = "127.0.0.1"
 # An upload is one message. This is well past the package's limit, so that the form can refuse a
@@ -20,11 +22,24 @@ LARGEST_MESSAGE = 2**30
 POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; frame-ancestors 'none'"
 
 
+# A kernel holds the trial. Its page ends it on closing, and these end one whose page could not.
+CULLING = ["--MappingKernelManager.cull_idle_timeout=60", "--MappingKernelManager.cull_interval=15"]
+
+
+class PageHandler(TornadoVoilaHandler):  # type: ignore[misc]
+    """Voilà's page, with the cookie that it must send back to end its kernel."""
+
+    async def get(self, path: str | None = None) -> None:
+        """Set the cookie, which reading the token does, and serve the page."""
+        _ = self.xsrf_token
+        await super().get(path)
+
+
 def write_notebook(path: Path) -> None:
     """Write the notebook whose only output is the form."""
     cell = nbformat.v4.new_code_cell("import crossover_kron as ck\n\nck.form()")  # type: ignore[no-untyped-call]
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    metadata = {"kernelspec": kernel, "title": "Analyse a crossover trial"}
+    metadata = {"kernelspec": kernel, "title": "Crossover trials"}
     nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata=metadata), path)  # type: ignore[no-untyped-call]
 
 
@@ -49,12 +64,14 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_notebook(notebook := folder / "form.ipynb")
+        os.environ["CROSSOVER_KRON_LARGE_UPLOADS"] = "1"
+        voila.app.TornadoVoilaHandler = PageHandler
         server = Voila()
         # Where it can, the kernel listens on private files, and not on ports. Such a file's path
         # may have 103 bytes, of which Voilà and Jupyter take 65.
         short = len(os.fsencode(tempfile.gettempdir())) <= 38
         transport = "ipc" if short and os.name != "nt" else "tcp"
-        server.initialize([str(notebook), f"--KernelManager.transport={transport}"])
+        server.initialize([str(notebook), f"--KernelManager.transport={transport}", *CULLING])
         # These are set last, so that no configuration file can loosen them.
         server.ip, server.port, server.token = LOOPBACK, args.port, secrets.token_hex(24)
         server.voila_configuration.file_allowlist = []

@@ -30,6 +30,7 @@ from .._formulas.variables import as_scores
 from .._layout.columns import find_column
 from .._layout.design import TrialDesign, check_placed, lay_out
 from .._layout.schedule import TreatmentSchedule
+from .._messages.text import option
 from ..errors import TrialError
 
 if TYPE_CHECKING:
@@ -64,7 +65,7 @@ def on_grid(
     """Lay out a response, or zeros if there is none. `name` gives a label's display name."""
     if design.schedule is None:
         raise TrialError(
-            "This plot needs a treatment column. Name it with treatment=.",
+            "This plot needs a treatment column. Name it with " + option("treatment") + ".",
             code="missing_option",
             option="treatment",
         )

@@ -26,7 +26,7 @@ from .._messages.arguments import check_between
 from .._messages.issuing import warn, warn_all
 from .._messages.message import change
 from .._messages.naming import listing
-from .._messages.text import option
+from .._messages.text import by_surface, option
 from ..errors import TrialError
 
 # %% ../../nbs/api/estimands/37_contrasts.ipynb #ae422bb4
@@ -140,7 +140,7 @@ def read_weights(given: Any, levels: pd.Index) -> Weights:
     if not size or abs(total) > 1e-8 * size:
         raise TrialError(
             f"A contrast's weights must add to 0 and not all be 0, and these add to {total:g}. "
-            "Write thirds as 1/3. For the means themselves, use marginal_means.",
+            "Write thirds as 1/3." + by_surface("", python=" For the means, use marginal_means."),
             code="invalid_option",
             option="contrast",
         )

@@ -20,7 +20,7 @@ def offered_roles(data: pd.DataFrame, proposal: Proposal, stack: Stack | None) -
     roles: dict[str, Any] = dict(proposal.best)
     sequence = roles["sequence"]
     if stack is not None:
-        roles |= {role: role for role in stack.spells}
+        roles |= {"time": None} | {role: role for role in stack.spells}
         roles |= {"treatment": "treatment"} if stack.per_period else {}
         roles |= {"period": "period"} if sequence and "treatment" in stack.spells else {}
     if sequence and roles["treatment"] is None:

@@ -21,7 +21,7 @@ from .._layout.columns import find_column
 from .._layout.labels import Coded, encode, unknown_order, value_codes
 from .._messages.message import change
 from .._messages.naming import listing, name_rows
-from .._messages.text import join_text
+from .._messages.text import by_surface, join_text
 from ..errors import TrialError
 
 # %% ../../nbs/api/formulas/15_variables.ipynb #766dc90f
@@ -35,8 +35,11 @@ def refuse_text(column: pd.Series, coded: Coded, other_remedy: str = "") -> Tria
     odd = np.array([NUMBER.fullmatch(str(label)) is None for label in coded.levels], dtype=bool)
     if not odd.any():
         return TrialError(
-            f"Column {column.name!r} holds numbers stored as text. Convert it with pd.to_numeric, "
-            "or load the file with read_trial.",
+            f"Column {column.name!r} holds numbers stored as text. "
+            + by_surface(
+                "Make them numbers.",
+                python="Convert it with pd.to_numeric, or load the file with read_trial.",
+            ),
             other_remedy,
             code="invalid_value",
             column=column.name,
@@ -189,8 +192,8 @@ def check_range(y: Floats, family: Family, name: str, index: pd.Index) -> None:
                 change("Correct those rows, or use {}.", family="gaussian"),
             )
         raise TrialError(
-            f"The {kind} family needs a response {need}, but {name!r} is {y[outside][0]:g} or "
-            f"otherwise out of range in {name_rows(index, outside)}.",
+            f"The {kind.replace('_', ' ')} family needs a response {need}, but {name!r} is "
+            f"{y[outside][0]:g} or otherwise out of range in {name_rows(index, outside)}.",
             remedy,
             code="invalid_value",
             option="family",

@@ -18,7 +18,7 @@ import pandas as pd
 from .hints import hint, name_words
 from .._layout.columns import fold
 from .._layout.labels import ORDINALS
-from .._layout.wide import PERIOD, differing, periods_and_times
+from .._layout.wide import PERIOD, UNIT, differing, periods_and_times
 
 # %% ../../nbs/api/guess/30_stacks.ipynb #9a6b5efe
 STAGES = "|".join([*ORDINALS, "baseline", "base", "pre", "before", "mid", "post", "after", "end"])
@@ -26,18 +26,25 @@ SLOT = re.compile(rf"-?\d+(?:\.\d+)?|(?<![^\W\d_])(?:{STAGES})(?![^\W\d_])", re.
 
 
 def column_families(names: Iterable[Any], slot: re.Pattern[str] = SLOT) -> list[list[Any]]:
-    """Group the names that are alike but for their numbers."""
+    """Group the names that are alike but for their numbers, and their units of time."""
     found = defaultdict(list)
     for name in names:
         if slot.search(str(name)):
-            found[slot.sub("#", fold(name))].append(name)
+            shape = slot.sub("#", fold(name))
+            found[
+                re.sub(r"[\s_.]*#[\s_.]*", "#", UNIT.sub("", shape)) if slot is SLOT else shape
+            ].append(name)
     return [family for family in found.values() if len(family) > 1]
 
 
 def family_stem(names: list[Any]) -> str:
     """Name the outcome that some columns hold, by the words that they share."""
     first, *others = (name_words(SLOT.sub(" ", PERIOD.sub(" ", str(name)))) for name in names)
-    shared = [x for x in first if all(x in words for words in others) and x not in ("t", "h", "v")]
+    shared = [
+        x
+        for x in first
+        if all(x in words for words in others) and x not in ("t", "v") and not UNIT.fullmatch(x)
+    ]
     return "_".join(x for x in shared if not hint(x, "time") and not hint(x, "period")) or "value"
 
 # %% ../../nbs/api/guess/30_stacks.ipynb #a8555f10

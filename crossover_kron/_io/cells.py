@@ -126,7 +126,9 @@ def read_numbers(column: pd.Series, decimal: str | None, file_marks: set[str]) -
     if odd := [cell for cell, value in values.items() if value is None]:
         other = all(NUMBER_FORMS["," if mark == "." else "."].fullmatch(str(cell)) for cell in odd)
         if other:
-            raise refuse(odd, f"its decimal mark is {mark!r} elsewhere. Use one mark throughout.")
+            cause = f"its decimal mark is {mark!r} elsewhere. Use one mark throughout."
+            given = change("Or pass {}.", decimal="," if mark == "." else ".")
+            raise refuse(odd, cause, *[given] * bool(decimal))
         if under := [cell for cell in odd if limit_of(cell) is not None]:
             rule = "half" if all(map(limit_of, under)) else "zero"
             words = [cell for cell in under if not limit_of(cell)]

@@ -140,7 +140,14 @@ def with_orders(data: pd.DataFrame, spec: Specification) -> pd.DataFrame:
             cause = option(f"{role}_order") + " needs " + option(role) + ", to name the column."
             raise TrialError(cause, code="missing_option")
         name = find_column(data, name, role)
+        own = dict(spec.outcomes()).get(name, {})
         data[name] = in_order(data[name], order, f"{role}_order")
+        if (
+            role == "response"
+            and len(order) == 2
+            and own.get("family", spec["family"]) == "binomial"
+        ):
+            data[name] = data[name].cat.codes.where(data[name].notna())  # the second is the event
         data.attrs.get("codes", {}).pop(name, None)  # the order given outranks the file's
     return data
 

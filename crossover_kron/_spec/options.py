@@ -425,7 +425,13 @@ LAYOUT = [
     ),
     Option("period_order", "verbatim list", "list", "The periods, from first to last."),
     Option("time_order", "verbatim list", "list", "The times, from first to last."),
-    Option("response_order", "verbatim list", "list", "An ordinal response, from low to high."),
+    Option(
+        "response_order",
+        "verbatim list",
+        "list",
+        "An ordinal response's labels, from low to high; or a binomial one's two, with the event "
+        "last.",
+    ),
 ]
 MORE_GROUPS = {
     "several outcomes": OUTCOMES,

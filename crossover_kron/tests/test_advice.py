@@ -17,7 +17,6 @@ import pytest
 import crossover_kron as ck
 from .. import _cli
 from .._cli import CommandSurface
-from .._form.surface import FormSurface
 from .._messages.codes import CODES
 from .._report.surface import REPORT_SURFACE
 from .._spec.printing import command_words
@@ -165,5 +164,5 @@ def test_a_remedy_is_spelt_for_its_reader(tmp_path):
     assert "pass carryover=None." in in_python(data, {"response": "y"})[0]
     said = by_command(file, {"response": "y"})[0]
     assert "pass --carryover none." in CommandSurface().word(said)
-    assert "choose “Carryover: none”." in FormSurface({"carryover": "Carryover"}).word(said)
+    assert "choose “Carry-over: no, the washout rules it out”." in ck.form().surface.word(said)
     assert "use a model without carry-over." in REPORT_SURFACE.word(said)

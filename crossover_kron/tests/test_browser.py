@@ -9,7 +9,6 @@ __all__ = ['DESKTOP', 'PHONE', 'MEASURE', 'measure', 'measured', 'test_every_int
 
 # %% ../../nbs/tests/43_browser.ipynb #64fc1111
 import os
-import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -63,10 +62,11 @@ def measure(browser_path, file):
 
 @pytest.fixture(scope="module")
 def measured(tmp_path_factory):
-    paths = filter(None, map(shutil.which, ["chromium", "chromium-browser"]))
-    if not (browser_path := next(paths, None)):
+    from browser import NO_CHROMIUM, find_chromium
+
+    if not (browser_path := find_chromium()):
         refuse = os.environ.get("CROSSOVER_KRON_REQUIRE_BROWSER") == "1"
-        (pytest.fail if refuse else pytest.skip)("No chromium is on the PATH.")
+        (pytest.fail if refuse else pytest.skip)(NO_CHROMIUM)
     effects = {"A": 0, "B": -1200, "C": 300, "D": 2500, "E": -40}
     scenario = ck.Scenario("williams", effects, times=[0, 1, 6], mean=20_000, sd=900, rho=0.4)
     labels = {"A": "placebo", "B": "<b>hydrochlorothiazide</b> 12.5 mg", "C": "x" * 45}

@@ -185,7 +185,7 @@ def test_the_command_and_the_form_offer_it(tmp_path, form):  # noqa: F811
     file = written(censored()[1].assign(spare=["1", "2", "oops"] * 24), tmp_path)
     assert "--below-limit half" in command(file, "--response", "y")[2]
     enter(send(form, file.read_bytes()), below_limit="as half the limit")
-    assert errors(analysed(form, response=["y"])) == {}
+    assert errors(analysed(form, response=["y"], family="a measurement")) == {}
     pd.testing.assert_frame_equal(
         form.analysis.contrasts, run(file, "--response", "y", "--below-limit", "half").contrasts
     )

@@ -97,7 +97,7 @@ def aitken(step: Floats, previous: Floats, stretch: float) -> float:
 MANY_VARIANCES = 24
 EXACT = (
     "The model fits the response exactly, which leaves nothing to estimate errors from. Check that "
-    "no term of the formula is a copy of the response."
+    "no covariate or other term is a copy of the response."
 )
 COLLAPSED = (
     "One of the variances ran to 0: the model fits all the readings at some time, period or "
