@@ -43,7 +43,7 @@ class CommandParser(argparse.ArgumentParser):
         """Raise the error instead of printing the usage."""
         raise ck.TrialError(f"{message}. See crossover-kron --help.", code="invalid_option")
 
-
+# %% ../nbs/api/75_flags.ipynb #4fe8cea5
 COLLECTED: dict[str, dict[str, Any]] = {
     "choice": {"metavar": "WORD"},
     "text": {"metavar": "NAME"},
@@ -86,7 +86,7 @@ def add_option_flags(parser: CommandParser) -> dict[str, Any]:
             groups[title].add_argument(each.flag, help=help, **COLLECTED[each.kind])
     return groups
 
-
+# %% ../nbs/api/75_flags.ipynb #3c4bf0d1
 def make_parser() -> CommandParser:
     """Describe the command's arguments."""
     parser = CommandParser(

@@ -33,23 +33,10 @@ from .results import CrossoverResults
 from .selection import Comparison
 
 # %% ../nbs/api/74_analysis.ipynb #278005ed
-class Analysis(Reported):
-    """A finished analysis, as returned by `analyse`.
+class AnalysisEstimates(Reported):
+    """The tables that answer the question of a trial."""
 
-    It shows as a report in Jupyter, and prints as the same report without the pictures.
-
-    Examples
-    --------
-    >>> import crossover_kron as ck
-    >>> analysis = ck.analyse(ck.example_trial(), "pressure")
-    >>> analysis.warnings
-    []
-    >>> analysis.sensitivity["analysis"].unique()[:2].tolist()
-    ['as reported', 'without carry-over']
-    """
-
-    def __init__(self, findings: Findings, spec: Specification | None = None) -> None:
-        self._findings, self._spec = findings, spec or findings.request.spec
+    _findings: Findings
 
     @property
     def result(self) -> CrossoverResults:
@@ -136,6 +123,25 @@ class Analysis(Reported):
                 option="doses",
             )
         return self._findings.trends.copy()
+
+# %% ../nbs/api/74_analysis.ipynb #df0f6b1c
+class Analysis(AnalysisEstimates):
+    """A finished analysis, as returned by `analyse`.
+
+    It shows as a report in Jupyter, and prints as the same report without the pictures.
+
+    Examples
+    --------
+    >>> import crossover_kron as ck
+    >>> analysis = ck.analyse(ck.example_trial(), "pressure")
+    >>> analysis.warnings
+    []
+    >>> analysis.sensitivity["analysis"].unique()[:2].tolist()
+    ['as reported', 'without carry-over']
+    """
+
+    def __init__(self, findings: Findings, spec: Specification | None = None) -> None:
+        self._findings, self._spec = findings, spec or findings.request.spec
 
     @property
     def sensitivity(self) -> pd.DataFrame:

@@ -27,6 +27,45 @@ from ._messages.naming import listing
 from .errors import TrialError
 from .structures import Kronecker
 
+# %% ../nbs/api/54_covstruct.ipynb #6ead17df
+def design_table(model: Any, given: dict[str, Any]) -> pd.DataFrame:
+    """Return the subject, period and time of each row that a statsmodels model kept."""
+    table = pd.DataFrame({"subject": np.asarray(model.groups)})
+    for name, values in given.items():
+        column, kept = pd.Series(values), model.data.row_labels
+        by_label = isinstance(values, pd.Series) and kept is not None and column.index.is_unique
+        if by_label and kept.isin(column.index).all():
+            column = column.loc[kept]
+        if len(column) != len(table):
+            raise TrialError(
+                f"The {name} has {len(column)} values, but the model has {len(table)} rows. "
+                "Drop incomplete rows from the table before making either.",
+                code="invalid_option",
+            )
+        table[name] = column.array
+    return table
+
+# %% ../nbs/api/54_covstruct.ipynb #000317c5
+def read_params(given: Any, names: list[str], corr: Structure, are_estimated: bool) -> Floats:
+    """Read `dep_params`, which the user may have set. Without them, start from independence."""
+    remedy = f"Set dep_params to a value for each of {listing(names, 12)}"
+    if given is None and names and not are_estimated:
+        raise TrialError(
+            f"With update_dep=False the correlation is not estimated. {remedy}.",
+            code="invalid_option",
+        )
+    if given is None:
+        return np.zeros(len(names))
+    named = isinstance(given, Mapping | pd.Series)
+    values = [given.get(name, np.nan) for name in names] if named else np.ravel(given)
+    params = np.asarray(values, dtype=float)
+    if len(given if named else params) != len(names) or not np.all(np.abs(params) < 1):
+        raise TrialError(
+            f"dep_params does not suit {corr}. {remedy}, between -1 and 1.",
+            code="invalid_option",
+        )
+    return params
+
 # %% ../nbs/api/54_covstruct.ipynb #94a395a3
 class KroneckerCovStruct(CovStruct):  # type: ignore[misc]
     """A Kronecker working correlation for ``statsmodels.GEE``.
@@ -77,19 +116,7 @@ class KroneckerCovStruct(CovStruct):  # type: ignore[misc]
                 "KroneckerCovStruct takes no weights. Use CrossoverGEE for a weighted fit.",
                 code="invalid_option",
             )
-        table = pd.DataFrame({"subject": np.asarray(model.groups)})
-        for name, values in self._given.items():
-            column, kept = pd.Series(values), model.data.row_labels
-            by_label = isinstance(values, pd.Series) and kept is not None and column.index.is_unique
-            if by_label and kept.isin(column.index).all():
-                column = column.loc[kept]
-            if len(column) != len(table):
-                raise TrialError(
-                    f"The {name} has {len(column)} values, but the model has {len(table)} rows. "
-                    "Drop incomplete rows from the table before making either.",
-                    code="invalid_option",
-                )
-            table[name] = column.array
+        table = design_table(model, self._given)
         time = "time" if "time" in table else None
         design = read_design(table, Columns("subject", "period", time, None, None))
         check_placed(design, np.ones(len(table), dtype=bool))
@@ -124,25 +151,7 @@ class KroneckerCovStruct(CovStruct):  # type: ignore[misc]
         self.dep_params = pd.Series(correlation.params, names, dtype=float, copy=True)
 
     def _params(self) -> Floats:
-        """Read `dep_params`, which the user may have set. Without them, start from independence."""
-        given, names = self.dep_params, self._names
-        remedy = f"Set dep_params to a value for each of {listing(names, 12)}"
-        if given is None and names and not self.model.update_dep:
-            raise TrialError(
-                f"With update_dep=False the correlation is not estimated. {remedy}.",
-                code="invalid_option",
-            )
-        if given is None:
-            return np.zeros(len(names))
-        named = isinstance(given, Mapping | pd.Series)
-        values = [given.get(name, np.nan) for name in names] if named else np.ravel(given)
-        params = np.asarray(values, dtype=float)
-        if len(given if named else params) != len(names) or not np.all(np.abs(params) < 1):
-            raise TrialError(
-                f"dep_params does not suit {self._corr}. {remedy}, between -1 and 1.",
-                code="invalid_option",
-            )
-        return params
+        return read_params(self.dep_params, self._names, self._corr, self.model.update_dep)
 
     def _matrix(self) -> Floats:
         """Return the correlation of all the cells, at the current `dep_params`."""

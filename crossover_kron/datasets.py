@@ -89,7 +89,7 @@ def r_table(path: Path, name: str) -> pd.DataFrame:
 
     return read_r(path)[name].table
 
-
+# %% ../nbs/api/09_datasets.ipynb #488c5a59
 def tidy_blood_pressure(path: Path) -> pd.DataFrame:
     """Tidy Arterial.rda."""
     data = r_table(path, "Arterial").rename(columns=str.lower)
@@ -106,7 +106,7 @@ def tidy_dairy_cows(path: Path) -> pd.DataFrame:
     data = pd.read_excel(path, engine="openpyxl")[list(names)].rename(columns=names)
     return data.assign(treatment=data["treatment"].map({"control": "A", "papel": "B"}))
 
-
+# %% ../nbs/api/09_datasets.ipynb #b476863c
 def tidy_rabbit_insulin(path: Path) -> pd.DataFrame:
     """Tidy blood_sugar.csv."""
     data = pd.read_csv(path).rename(columns={"hours": "time", "blood sugar": "blood_sugar"})

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ._core.ordinal.fit import step_from_proportional_odds
 from ._estimands.contrasts import By, treatment_means
 from ._estimands.inference import WaldTest, joint_test, term_groups
 from ._estimands.labelled import fit_internals
@@ -124,7 +125,7 @@ def proportional_odds_test(result: CrossoverResults) -> pd.DataFrame:
         nested = {k for other in groups.values() if set(other) < set(where) for k in other}
         own = [k for k in where if k not in nested]
         tests[term] = WaldTest(np.nan, len(own), np.nan, np.nan)
-        if own and (found := fit.departure(own, fitted.covariance.kind)):
+        if own and (found := step_from_proportional_odds(fit, own, fitted.covariance.kind)):
             gamma, covariance = found
             rows = np.eye(len(gamma))[-len(own) :]
             tests[term] = joint_test(rows, np.zeros(len(own)), gamma, covariance)[0]

@@ -19,7 +19,7 @@ from ._messages.arguments import check_between, check_choice, check_count
 from ._messages.issuing import suppress_trial_warnings, warn
 from ._messages.text import option
 from ._power.options import Contrast, planned_options
-from ._power.power import PowerCalculation
+from ._power.power import PowerCalculation, simulated_power
 from ._simulation.truth import truth_of
 from .errors import TrialError
 from .scenario import Scenario
@@ -35,7 +35,7 @@ def power_function(plan: PowerCalculation, study: dict[str, Any] | None, usual: 
     if study is None:
         return cache(plan.by_formula)
     if not usual or plan.truth.shape.groups(1):
-        return cache(partial(plan.by_simulation, **study))
+        return cache(partial(simulated_power, plan, **study))
     o, margin = plan.asked, plan.margin
     asked = {"formula": o.get("formula"), "corr": o.get("corr"), "over": o.get("over", "mean")}
 

@@ -69,7 +69,7 @@ def with_spelt_orders(
     spelt = {x: "–".join(order or ()) for x, order in read.items()}
     return data.assign(**{name: data[name].astype(object).replace(spelt)})
 
-
+# %% ../nbs/api/08_reshape.ipynb #d7bb9aa8
 def places(
     data: pd.DataFrame, times: Any, names: dict[str, str | None]
 ) -> tuple[list[Any], dict[str, list[Any]]]:
@@ -149,6 +149,24 @@ def by_period(data: pd.DataFrame, name: str, given: Any, periods: list[Any]) -> 
     return found
 
 
+def period_sources(
+    rest: pd.DataFrame, stacked: list[Any], treatment: str | None, per_period: Any
+) -> dict[str, dict[Any, Any]]:
+    """Return, for each new column, the column that fills it in each of the `stacked` periods."""
+    asked: dict[str, Any] = dict(per_period or {})
+    periods = list(dict.fromkeys(stacked))
+    if asked and not periods:
+        raise TrialError(
+            option("per_period") + " needs stacked columns that give the period. Leave it out.",
+            code="invalid_option",
+            option="per_period",
+        )
+    if periods and treatment is not None and match_column(rest, treatment) is None:
+        found = period_columns(rest.columns, treatment)
+        asked = ({treatment: treatment} if set(found) >= set(periods) else {}) | asked
+    return {name: by_period(rest, name, given, periods) for name, given in asked.items()}
+
+
 def interleave(columns: list[pd.Series]) -> pd.Series:
     """Return the first value of each column, then the second of each, and so on."""
     factors = [c for c in columns if isinstance(c.dtype, pd.CategoricalDtype)]
@@ -162,6 +180,29 @@ def interleave(columns: list[pd.Series]) -> pd.Series:
             lambda x: f"{x:g}" if isinstance(x, float) else str(x), na_action="ignore"
         )
     return values.where(values.notna(), np.nan).infer_objects()
+
+# %% ../nbs/api/08_reshape.ipynb #d0f16c6b
+def check_new_columns(
+    rest: pd.DataFrame, new: list[str], names: dict[str, str | None], are_periods: bool
+) -> None:
+    """Refuse to make a column that the table has already."""
+    period = names["period"]
+    if names["time"] is None and are_periods and match_column(rest, str(period)) is not None:
+        raise TrialError(
+            "With "
+            + option("time", None)
+            + f" the stacked columns are periods, but the table has the column {period!r}.",
+            change("If they are times within a period, pass {}.", time="time"),
+            code="column_conflict",
+            option="time",
+        )
+    if taken := [n for n in new if match_column(rest, n) is not None or new.count(n) > 1]:
+        raise TrialError(
+            f"The table already has a column {listing(dict.fromkeys(taken))}. Rename it, or choose "
+            "another name.",
+            code="column_conflict",
+            column=taken[0],
+        )
 
 # %% ../nbs/api/08_reshape.ipynb #e40dbfc2
 def wide_to_long(
@@ -224,36 +265,9 @@ def wide_to_long(
     own = [f"{column}{BELOW_LIMIT}" for column in columns]
     made = {str(names[role]): values for role, values in spelt.items()}
     rest = data.drop(columns=[*columns, *marks.columns.intersection(own)])
-    asked: dict[str, Any] = dict(per_period or {})
-    periods = list(dict.fromkeys(spelt.get("period", [])))
-    if asked and not periods:
-        raise TrialError(
-            option("per_period") + " needs stacked columns that give the period. Leave it out.",
-            code="invalid_option",
-            option="per_period",
-        )
-    if periods and treatment is not None and match_column(rest, treatment) is None:
-        found = period_columns(rest.columns, treatment)
-        asked = ({treatment: treatment} if set(found) >= set(periods) else {}) | asked
-    sources = {name: by_period(rest, name, given, periods) for name, given in asked.items()}
+    sources = period_sources(rest, spelt.get("period", []), treatment, per_period)
     rest = rest.drop(columns=[c for found in sources.values() for c in found.values()])
-    if time is None and "period" in spelt and match_column(rest, str(period)) is not None:
-        raise TrialError(
-            "With "
-            + option("time", None)
-            + f" the stacked columns are periods, but the table has the column {period!r}.",
-            change("If they are times within a period, pass {}.", time="time"),
-            code="column_conflict",
-            option="time",
-        )
-    new = [*made, *sources, response]
-    if taken := [n for n in new if match_column(rest, n) is not None or new.count(n) > 1]:
-        raise TrialError(
-            f"The table already has a column {listing(dict.fromkeys(taken))}. Rename it, or choose "
-            "another name.",
-            code="column_conflict",
-            column=taken[0],
-        )
+    check_new_columns(rest, [*made, *sources, response], names, "period" in spelt)
     long = rest.iloc[np.repeat(np.arange(len(data)), len(columns))].reset_index(drop=True)
     for name, values in made.items():
         long[name] = values * len(data)

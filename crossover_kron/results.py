@@ -48,28 +48,12 @@ def require(present: bool, name: str, needs: str) -> None:
         raise NotOffered(f"This fit has no {name}: that needs {needs}.")
 
 # %% ../nbs/api/47_results.ipynb #d6183ee6
-class CrossoverResults:
-    """A fitted model, as returned by `CrossoverGEE.fit` and `CrossoverREML.fit`.
-
-    A result can be pickled, for use with the same version of the package only.
-
-    Examples
-    --------
-    >>> import crossover_kron as ck
-    >>> result = ck.CrossoverGEE("pressure ~ treatment * time", ck.example_trial()).fit()
-    >>> result.params.round(1).head(3)
-    Intercept         111.6
-    treatment[T.B]     -3.9
-    treatment[T.C]     -6.2
-    Name: estimate, dtype: float64
-    """
+class FitDescription:
+    """What was fitted, to which rows, and with what outcome."""
 
     def __init__(self, fitted: LabelledFit, scale: float | None = None) -> None:
         self._fitted, self._fixed_scale = fitted, scale
         self._model, self._fit, self._covariance = fitted.model, fitted.fit, fitted.covariance
-
-    def _series(self, values: Floats, name: str) -> pd.Series:
-        return pd.Series(values, self._fit.names, name=name, copy=True)
 
     @property
     def formula(self) -> str:
@@ -97,39 +81,6 @@ class CrossoverResults:
         return self._covariance.kind
 
     @property
-    def params(self) -> pd.Series:
-        """The coefficients, on the scale of the link."""
-        return self._series(self._fit.beta, "estimate")
-
-    @property
-    def bse(self) -> pd.Series:
-        """The standard errors of the coefficients."""
-        return self._series(self._covariance.standard_errors(np.eye(len(self._fit.beta))), "se")
-
-    @property
-    def df(self) -> pd.Series:
-        """Each coefficient's degrees of freedom, infinite for ``robust`` and ``naive``."""
-        return self._series(self._covariance.df(np.eye(len(self._fit.beta))), "df")
-
-    @property
-    def tvalues(self) -> pd.Series:
-        """The coefficients divided by their standard errors."""
-        return self._fitted.coefficients()["statistic"]
-
-    @property
-    def pvalues(self) -> pd.Series:
-        """Two-sided p-values for the coefficients."""
-        return self._fitted.coefficients()["pvalue"]
-
-    @property
-    def scale(self) -> float:
-        """The scale φ, which is the Pearson statistic over N − p, unless it was fixed.
-
-        After REML it is the estimated variance of a reading, with all its random effects.
-        """
-        return self._covariance.scale
-
-    @property
     def converged(self) -> bool:
         """Whether the iteration met its tolerance."""
         return self._fit.converged
@@ -155,32 +106,108 @@ class CrossoverResults:
         return fit_notes(self._model, self._fit, self._covariance)
 
     @property
-    def criteria(self) -> pd.Series:
-        """QIC, QICu, QIC_raw, CIC, AGPC, SGPC and RGPC; after REML, AIC, BIC and RGPC.
+    def fittedvalues(self) -> pd.Series:
+        """The fitted means, on the input's index. Dropped rows are NaN."""
+        return self._model.to_rows(self._fit.mu, "fitted")
 
-        Smaller is better. RGPC, AIC and BIC compare covariances under one formula, never formulas.
+    @property
+    def resid_pearson(self) -> pd.Series:
+        """(y − μ) / √(V(μ) / weight), on the input's index. Dropped rows are NaN.
+
+        With ``variances``, it is also divided by its level's relative standard deviation.
         """
-        fit = self._fit
-        return pd.Series({name: fit.criterion(name, self._fixed_scale) for name in fit.criteria})
+        return self._model.to_rows(self._fit.resid, "pearson")
 
-    def _likelihood(self, name: str) -> REMLFit:
-        require(isinstance(self._fit, REMLFit), name, "a likelihood. Fit it with CrossoverREML")
-        return cast(REMLFit, self._fit)
+# %% ../nbs/api/47_results.ipynb #28597581
+class FitCoefficients(FitDescription):
+    """The coefficients, one at a time."""
 
-    @property
-    def llf(self) -> float:
-        """The restricted log-likelihood of a REML fit, with the constant of SAS and nlme."""
-        return self._likelihood("llf").llf
+    def _series(self, values: Floats, name: str) -> pd.Series:
+        return pd.Series(values, self._fit.names, name=name, copy=True)
 
     @property
-    def aic(self) -> float:
-        """−2 llf + 2d after REML, for d covariance parameters not at a bound, as in SAS."""
-        return self._likelihood("aic").criterion("AIC")
+    def params(self) -> pd.Series:
+        """The coefficients, on the scale of the link."""
+        return self._series(self._fit.beta, "estimate")
 
     @property
-    def bic(self) -> float:
-        """−2 llf + d log(subjects) after REML, as in SAS."""
-        return self._likelihood("bic").criterion("BIC")
+    def bse(self) -> pd.Series:
+        """The standard errors of the coefficients."""
+        return self._series(self._covariance.standard_errors(np.eye(len(self._fit.beta))), "se")
+
+    @property
+    def df(self) -> pd.Series:
+        """Each coefficient's degrees of freedom, infinite for ``robust`` and ``naive``."""
+        return self._series(self._covariance.df(np.eye(len(self._fit.beta))), "df")
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """The coefficients divided by their standard errors."""
+        return self._fitted.coefficients()["statistic"]
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values for the coefficients."""
+        return self._fitted.coefficients()["pvalue"]
+
+    @property
+    def cutpoints(self) -> pd.DataFrame:
+        """An ordinal fit's log odds of each category or a lower one, where all terms are 0."""
+        require(is_ordinal(self._fit.family), "cutpoints", "family='ordinal'")
+        return cutpoint_table(self._fit, self._covariance)
+
+    def cov_params(self) -> pd.DataFrame:
+        """Return the covariance matrix of the coefficients.
+
+        Examples
+        --------
+        >>> import crossover_kron as ck
+        >>> result = ck.CrossoverGEE("pressure ~ treatment * time", ck.example_trial()).fit()
+        >>> result.cov_params().iloc[1:3, 1:3].round(1)
+                        treatment[T.B]  treatment[T.C]
+        treatment[T.B]             6.6             1.2
+        treatment[T.C]             1.2             2.5
+        """
+        names = self._fit.names
+        return pd.DataFrame(self._covariance.matrix, names, names, copy=True)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return confidence intervals for the coefficients.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> import crossover_kron as ck
+        >>> result = ck.CrossoverGEE("pressure ~ treatment * time", ck.example_trial()).fit()
+        >>> result.conf_int(alpha=0.1).round(1).head(3)
+                        lower  upper
+        Intercept       106.8  116.3
+        treatment[T.B]   -8.5    0.7
+        treatment[T.C]   -9.0   -3.3
+        """
+        check_alpha(alpha)
+        return self._fitted.coefficients(alpha)[["lower", "upper"]]
+
+# %% ../nbs/api/47_results.ipynb #72e0f07b
+class FitCovariance(FitCoefficients):
+    """The estimated variances and correlations of the readings."""
+
+    @property
+    def scale(self) -> float:
+        """The scale φ, which is the Pearson statistic over N − p, unless it was fixed.
+
+        After REML it is the estimated variance of a reading, with all its random effects.
+        """
+        return self._covariance.scale
 
     @property
     def variance_components(self) -> pd.DataFrame:
@@ -204,25 +231,6 @@ class CrossoverResults:
         It is that of the whole reading, or with ``random=`` that of the residual.
         """
         return variance_table(self._model, self._fit.log_ratios, residual_part(self._fitted)[1])
-
-    @property
-    def cutpoints(self) -> pd.DataFrame:
-        """An ordinal fit's log odds of each category or a lower one, where all terms are 0."""
-        require(is_ordinal(self._fit.family), "cutpoints", "family='ordinal'")
-        return cutpoint_table(self._fit, self._covariance)
-
-    @property
-    def fittedvalues(self) -> pd.Series:
-        """The fitted means, on the input's index. Dropped rows are NaN."""
-        return self._model.to_rows(self._fit.mu, "fitted")
-
-    @property
-    def resid_pearson(self) -> pd.Series:
-        """(y − μ) / √(V(μ) / weight), on the input's index. Dropped rows are NaN.
-
-        With ``variances``, it is also divided by its level's relative standard deviation.
-        """
-        return self._model.to_rows(self._fit.resid, "pearson")
 
     @property
     def corr_params(self) -> pd.Series:
@@ -265,46 +273,41 @@ class CrossoverResults:
             return labelled(self._fitted, axis, matrix)
         return labelled(self._fitted, axis, (correlation.outer, correlation.inner)[axis])
 
-    def cov_params(self) -> pd.DataFrame:
-        """Return the covariance matrix of the coefficients.
+# %% ../nbs/api/47_results.ipynb #056cdab5
+class FitCriteria(FitCovariance):
+    """The criteria by which fits are compared."""
 
-        Examples
-        --------
-        >>> import crossover_kron as ck
-        >>> result = ck.CrossoverGEE("pressure ~ treatment * time", ck.example_trial()).fit()
-        >>> result.cov_params().iloc[1:3, 1:3].round(1)
-                        treatment[T.B]  treatment[T.C]
-        treatment[T.B]             6.6             1.2
-        treatment[T.C]             1.2             2.5
+    @property
+    def criteria(self) -> pd.Series:
+        """QIC, QICu, QIC_raw, CIC, AGPC, SGPC and RGPC; after REML, AIC, BIC and RGPC.
+
+        Smaller is better. RGPC, AIC and BIC compare covariances under one formula, never formulas.
         """
-        names = self._fit.names
-        return pd.DataFrame(self._covariance.matrix, names, names, copy=True)
+        fit = self._fit
+        return pd.Series({name: fit.criterion(name, self._fixed_scale) for name in fit.criteria})
 
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return confidence intervals for the coefficients.
+    def _likelihood(self, name: str) -> REMLFit:
+        require(isinstance(self._fit, REMLFit), name, "a likelihood. Fit it with CrossoverREML")
+        return cast(REMLFit, self._fit)
 
-        Parameters
-        ----------
-        alpha : float
-            One minus the confidence level.
+    @property
+    def llf(self) -> float:
+        """The restricted log-likelihood of a REML fit, with the constant of SAS and nlme."""
+        return self._likelihood("llf").llf
 
-        Returns
-        -------
-        DataFrame
-            Columns ``lower`` and ``upper``.
+    @property
+    def aic(self) -> float:
+        """−2 llf + 2d after REML, for d covariance parameters not at a bound, as in SAS."""
+        return self._likelihood("aic").criterion("AIC")
 
-        Examples
-        --------
-        >>> import crossover_kron as ck
-        >>> result = ck.CrossoverGEE("pressure ~ treatment * time", ck.example_trial()).fit()
-        >>> result.conf_int(alpha=0.1).round(1).head(3)
-                        lower  upper
-        Intercept       106.8  116.3
-        treatment[T.B]   -8.5    0.7
-        treatment[T.C]   -9.0   -3.3
-        """
-        check_alpha(alpha)
-        return self._fitted.coefficients(alpha)[["lower", "upper"]]
+    @property
+    def bic(self) -> float:
+        """−2 llf + d log(subjects) after REML, as in SAS."""
+        return self._likelihood("bic").criterion("BIC")
+
+# %% ../nbs/api/47_results.ipynb #d7a27909
+class FitHypotheses(FitCriteria):
+    """Tests of combinations of the coefficients."""
 
     def t_test(self, hypothesis: Any, alpha: float = 0.05) -> pd.DataFrame:
         """Test linear combinations of the coefficients, one at a time.
@@ -366,6 +369,10 @@ class CrossoverResults:
         warn_all(notes)
         return test
 
+# %% ../nbs/api/47_results.ipynb #70d6664b
+class FitTermTests(FitHypotheses):
+    """Tests of whole terms."""
+
     def wald_test_terms(self) -> pd.DataFrame:
         """Test each term of the formula as a whole.
 
@@ -419,6 +426,23 @@ class CrossoverResults:
         table, notes = type3_tests(self._fitted)
         warn_all(notes)
         return table
+
+# %% ../nbs/api/47_results.ipynb #a9478dd3
+class CrossoverResults(FitTermTests):
+    """A fitted model, as returned by `CrossoverGEE.fit` and `CrossoverREML.fit`.
+
+    A result can be pickled, for use with the same version of the package only.
+
+    Examples
+    --------
+    >>> import crossover_kron as ck
+    >>> result = ck.CrossoverGEE("pressure ~ treatment * time", ck.example_trial()).fit()
+    >>> result.params.round(1).head(3)
+    Intercept         111.6
+    treatment[T.B]     -3.9
+    treatment[T.C]     -6.2
+    Name: estimate, dtype: float64
+    """
 
     def predict(
         self,

@@ -177,6 +177,35 @@ def true_coefficients(truth: Truth, x: Floats) -> Floats:
     return np.where(exact, beta, np.nan)
 
 
+def true_values(truth: Truth, plan: PlannedAnalysis, found: Contrasts | None, over: str) -> Floats:
+    """Return the true value of each term."""
+    if found is None:
+        return true_coefficients(truth, plan.x)
+    w, effects = time_weights(pd.Index(truth.shape.times), over), truth.effects
+    summaries = effects @ w
+    if takes_area(plan.model, over):  # of the first period's curves, which have no carry-over
+        link = plan.model.family.link
+        curves = truth.eta[0, : len(w)] - effects[truth.plans[0, 0]] + effects
+        summaries = link(link.inverse(curves) @ w)
+    effect = dict(zip(truth.shape.treatments, summaries, strict=True))
+    return np.array([sum(w * effect[t] for t, w in each.items()) for each in found.weights])
+
+# %% ../nbs/api/85_study.ipynb #051d774e
+@cache
+def threadpools() -> Any:
+    """Find the numerical libraries' thread pools, once in each process."""
+    return ThreadpoolController()
+
+
+def record(fit: Fit | str, criteria: Iterable[str]) -> dict[str, Any]:
+    """Describe one fit, or its failure."""
+    if isinstance(fit, str):
+        return {"failure": fit, "repaired": False} | dict.fromkeys(criteria, np.nan)
+    row = {"failure": "", "repaired": bool(fit.correlation.repaired)}
+    row |= {name: fit.criterion(name) for name in criteria}
+    return row | dict(zip(fit.corr_names, fit.correlation.params.tolist(), strict=True))
+
+# %% ../nbs/api/85_study.ipynb #22b5cc7d
 @dataclass(frozen=True)
 class Job:
     """What to draw, and how to analyse it."""
@@ -197,23 +226,6 @@ class Job:
             model, beta, self.over, None if self.terms == "contrasts" else self.terms
         )
         return found.labels(ratio=False), found
-
-    def true_values(self, truth: Truth, plan: PlannedAnalysis, found: Contrasts | None) -> Floats:
-        """Return the true value of each term."""
-        if found is None:
-            return true_coefficients(truth, plan.x)
-        w, effects = time_weights(pd.Index(truth.shape.times), self.over), truth.effects
-        summaries = effects @ w
-        if takes_area(
-            plan.model, self.over
-        ):  # of the curves in the first period, which has no carry-over
-            link, curves = (
-                plan.model.family.link,
-                truth.eta[0, : len(w)] - effects[truth.plans[0, 0]] + effects,
-            )
-            summaries = link(link.inverse(curves) @ w)
-        effect = dict(zip(truth.shape.treatments, summaries, strict=True))
-        return np.array([sum(w * effect[t] for t, w in each.items()) for each in found.weights])
 
     def estimate(
         self,
@@ -274,7 +286,7 @@ class Job:
                     truth = ungrouped(self.source(rng) if callable(self.source) else self.source, n)
                     plan = plan_analysis(truth.shape, n, self.formula, self.terms == "coefficients")
                     names, planned = self.targets(plan.model, np.zeros(plan.x.shape[2]))
-                    values = self.true_values(truth, plan, planned)
+                    values = true_values(truth, plan, planned, self.over)
                     curved = takes_area(plan.model, self.over) and not is_linear(plan.model.family)
                 model, fits, reported = self.analyse(truth, plan, rng, names)
                 known = planned if model.coding is plan.model.coding and not curved else None
@@ -294,20 +306,29 @@ class Job:
                         estimates += [(n, trial, name, kind, *row) for row in found]
         return estimates, records
 
-
-@cache
-def threadpools() -> Any:
-    """Find the numerical libraries' thread pools, once in each process."""
-    return ThreadpoolController()
-
-
-def record(fit: Fit | str, criteria: Iterable[str]) -> dict[str, Any]:
-    """Describe one fit, or its failure."""
-    if isinstance(fit, str):
-        return {"failure": fit, "repaired": False} | dict.fromkeys(criteria, np.nan)
-    row = {"failure": "", "repaired": bool(fit.correlation.repaired)}
-    row |= {name: fit.criterion(name) for name in criteria}
-    return row | dict(zip(fit.corr_names, fit.correlation.params.tolist(), strict=True))
+# %% ../nbs/api/85_study.ipynb #96900dbb
+def run_job(job: Job, sizes: list[int], n_trials: int, n_jobs: int | None, progress: bool) -> Study:
+    """Share the trials among the workers, and gather their rows in order."""
+    step = int(np.clip(len(sizes) * n_trials // 20, 25, 250))
+    batches = [
+        (int(n), range(k, min(k + step, n_trials))) for n in sizes for k in range(0, n_trials, step)
+    ]
+    try:
+        parallel = Parallel(n_jobs, return_as="generator")
+    except ValueError:  # joblib's multiprocessing backend gives only lists, so the bar moves late
+        parallel = Parallel(n_jobs)
+    outputs = parallel(delayed(job.run)(*batch) for batch in batches)
+    estimates, records = [], []
+    with tqdm(
+        total=len(sizes) * n_trials, unit="trial", desc="simulating", disable=not progress
+    ) as bar:
+        for (rows, fits), (_, trials) in zip(outputs, batches, strict=True):
+            estimates += rows
+            records += fits
+            bar.update(len(trials))
+    columns = ["n_subjects", "trial", "structure", "cov_type", "term"]
+    columns += ["truth", "estimate", "se", "df"]
+    return Study(pd.DataFrame(estimates, columns=columns), pd.DataFrame(records))
 
 # %% ../nbs/api/85_study.ipynb #0ddb7f31
 def run_study(
@@ -384,39 +405,8 @@ def run_study(
         check_count("n_subjects", n, 3)
         if not callable(scenario):
             truth = ungrouped(scenario, n)
-            _ = (
-                truth.factors,
-                truth.calibrated_gaps,
-            )  # calibrate here, once, and not in every worker
+            _ = truth.factors, truth.calibrated_gaps  # here, once, and not in every worker
     structures = None if corr is None else name_structures(corr)
     job = Job(scenario, structures, kinds, formula, terms, over, seed)
 
-    step = int(np.clip(len(sizes) * n_trials // 20, 25, 250))
-    batches = [
-        (int(n), range(k, min(k + step, n_trials))) for n in sizes for k in range(0, n_trials, step)
-    ]
-    try:
-        parallel = Parallel(n_jobs, return_as="generator")
-    except ValueError:  # joblib's multiprocessing backend gives only lists, so the bar moves late
-        parallel = Parallel(n_jobs)
-    outputs = parallel(delayed(job.run)(*batch) for batch in batches)
-    estimates, records = [], []
-    with tqdm(
-        total=len(sizes) * n_trials, unit="trial", desc="simulating", disable=not progress
-    ) as bar:
-        for (rows, fits), (_, trials) in zip(outputs, batches, strict=True):
-            estimates += rows
-            records += fits
-            bar.update(len(trials))
-    columns = [
-        "n_subjects",
-        "trial",
-        "structure",
-        "cov_type",
-        "term",
-        "truth",
-        "estimate",
-        "se",
-        "df",
-    ]
-    return Study(pd.DataFrame(estimates, columns=columns), pd.DataFrame(records))
+    return run_job(job, sizes, n_trials, n_jobs, progress)

@@ -75,8 +75,9 @@ SEARCH = """addEventListener("DOMContentLoaded", () => {
   if (typeof Search === "undefined") return;
   Scorer.score = ([page, , , , score]) => score - (page.startsWith("api/") ? 1000 : 0);
   const textOf = Search.htmlToText;
-  Search.htmlToText = (html, anchor) => textOf(
-    html.replace('role="main"', "").replace('<article class="bd-article"', '$& role="main"'), anchor);
+  const article = '<article class="bd-article"';
+  Search.htmlToText = (html, anchor) =>
+    textOf(html.replace('role="main"', "").replace(article, '$& role="main"'), anchor);
 });
 """
 TABLES = """# The stored results of the simulations that this chapter shows.

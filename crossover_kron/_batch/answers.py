@@ -124,7 +124,7 @@ def tests_at_once(found: Findings, estimates: list[Floats]) -> list[dict[str, An
     columns = {str(name): x.to_numpy().reshape(each.shape) for name, x in table.items()}
     return [{name: x[k] for name, x in columns.items()} for k in range(len(estimates))]
 
-
+# %% ../../nbs/api/batch/30_answers.ipynb #78b5e6f8
 def template_of(data: pd.DataFrame, group: list[OutcomeCall], columns: list[pd.Series]) -> Findings:
     """Analyse a group's first outcome, with a stand-in wherever only the others have a value."""
     table, spec = group[0].table(data), group[0].whole_spec(data)

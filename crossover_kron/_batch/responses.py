@@ -179,7 +179,7 @@ def choose_outcomes(
         )
     return value, rows, {label: each[1:] for label, each in zip(chosen, filled, strict=True)}
 
-
+# %% ../../nbs/api/batch/10_responses.ipynb #d48113f7
 def read_responses(
     data: pd.DataFrame, spec: Specification, by_row: ByRow
 ) -> tuple[pd.DataFrame, dict[str, OutcomeCall]]:

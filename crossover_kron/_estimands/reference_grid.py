@@ -277,7 +277,7 @@ def average_grid(
     held = describe_grid(grid, [*others, *selected], carryover, shared, dict.fromkeys(timed, over))
     return Means(grid[list(by)].iloc[order[starts]].reset_index(drop=True), rows, held)
 
-
+# %% ../../nbs/api/estimands/35_reference_grid.ipynb #324b5f2e
 @kept_with_model
 def usual_means(model: ModelFrame, by: tuple[str, ...], *options: str) -> Means:
     """Average the grid in which `at` fixes nothing."""

@@ -201,7 +201,7 @@ def read_layout(data: pd.DataFrame, known: Mapping[str, Any], skip: Collection[A
     responses.sort(key=lambda x: any(x in names for names in rivals.values()))
     return Proposal(best.roles, rivals, responses, stacks, best.restarts, replicates)
 
-
+# %% ../../nbs/api/guess/40_proposal.ipynb #e9cc83c2
 def is_blocked(data: pd.DataFrame, name: str, roles: Mapping[str, Any]) -> bool:
     """Tell whether a table has blocks in a column, given the roles that fit one of them."""
     subject, period, treatment = (roles[role] for role in ("subject", "period", "treatment"))

@@ -107,7 +107,7 @@ def joined_labels(pieces: list[Any]) -> Any:
     column = np.concatenate([t[piece.codes[1:]] for t, piece in zip(tables, pieces, strict=True)])
     return column if factor is None else pd.Categorical.from_codes(column, dtype=factor.dtype)
 
-
+# %% ../../nbs/api/io/16_delimited.ipynb #e756a37d
 @dataclass(frozen=True)
 class Lines:
     """A text file in UTF-8 whose rows are its lines."""
@@ -180,7 +180,7 @@ class Lines:
         assert done == len(self.lengths) - header
         return {k: numbers[k] if k in numbers else joined_labels(labels.pop(k)) for k in columns}
 
-
+# %% ../../nbs/api/io/16_delimited.ipynb #0dc9a6ed
 def compiled_grid(
     lines: Lines, top: Rows, header: int, options: FileOptions
 ) -> tuple[Grid, dict[str, str]]:

@@ -68,7 +68,7 @@ def choose_table(
         option="sheet",
     )
 
-
+# %% ../../nbs/api/io/19_files.ipynb #d24f9e79
 def sheet_merit(subject: str, candidate: Sheet) -> int:
     """Weigh a sheet: it should have a header, with the subject's column, and be on view."""
     header, named = find_header(candidate.rows, subject)

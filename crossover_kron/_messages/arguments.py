@@ -36,7 +36,7 @@ def check_between(name: str, value: object, low: float, high: float = math.inf) 
         bounds = f"above {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
         raise must_be(name, f"a number {bounds}", value)
 
-
+# %% ../../nbs/api/messages/60_arguments.ipynb #bde12550
 def check_alpha(alpha: float, margin: object = None) -> None:
     """Refuse a level that cannot be one, and warn of one that looks like a confidence level."""
     check_between("alpha", alpha, 0, 1)

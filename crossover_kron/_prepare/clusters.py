@@ -119,7 +119,7 @@ class Members:
         """Add up a column. A visit with no value has NaN."""
         return self.each_cluster(lambda x: pd.DataFrame(x).sum(min_count=1).to_numpy(float), values)
 
-
+# %% ../../nbs/api/prepare/37_clusters.ipynb #2dd46776
 def pooled_response(
     members: Members, response: str, family: Family, logged: bool, per_row: dict[str, PerRow]
 ) -> tuple[Floats, dict[str, Floats]]:
@@ -156,7 +156,7 @@ def pooled_response(
         return totals, {"exposure": np.where(np.isnan(totals), np.nan, exposure)}
     return totals / np.where(exposure > 0, exposure, np.nan), {}
 
-
+# %% ../../nbs/api/prepare/37_clusters.ipynb #ba3644b7
 def find_members(design: TrialDesign, name: str, response: str) -> tuple[Members, Ints]:
     """Check the clusters. Return them, and the treatments of each."""
     cluster, seen = groups_of(design, name)[0], design.data[response].notna().to_numpy(bool)

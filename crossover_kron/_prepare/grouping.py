@@ -42,7 +42,7 @@ class Grouping:
         codes = np.append(self.of(design.subject.levels).codes, -1)[design.subject.codes]
         return Coded(codes, self.group.levels)
 
-
+# %% ../../nbs/api/prepare/45_grouping.ipynb #5aa100dd
 def read_grouping(data: pd.DataFrame, columns: Columns, by: Any, summary: str | None) -> Grouping:
     """Check that a column gives each subject one of a few groups."""
     without = change("Or leave out {}.", by=...)

@@ -129,7 +129,7 @@ def add_repairs(
             attempt.advice.append(f"The {role}s are taken in the order met: {listing(order, 12)}.")
             attempt.changes[f"{role}_order"] = order
 
-
+# %% ../../nbs/api/prepare/10_missing_columns.ipynb #0a729537
 def propose_attempt(
     data: pd.DataFrame, spec: Specification, missing: list[str]
 ) -> tuple[Attempt, Proposal, Stack | None]:
@@ -162,7 +162,7 @@ def propose_attempt(
             add_response(attempt, data, asked["response"], proposal)
     return attempt, proposal, stack
 
-
+# %% ../../nbs/api/prepare/10_missing_columns.ipynb #c27962fb
 def columns_error(
     data: pd.DataFrame,
     spec: Specification,

@@ -171,7 +171,7 @@ def summarised(
     excluded = {places[k]: reason for k, reason in reasons.items()}
     return table, Profiles(design, response, baseline, column, reduced.missed, excluded)
 
-
+# %% ../../nbs/api/prepare/60_rows.ipynb #3f860614
 def after_summary(spec: Specification, response: str) -> Specification:
     """Return the options that apply to the summaries."""
     spec = spec.without(["replicates", "baseline"])
@@ -214,7 +214,7 @@ def with_logged_baseline(
     renamed = [name if x in named else x for x in covariates]
     return table.assign(**{name: logs}), spec.changed({"covariates": renamed})
 
-
+# %% ../../nbs/api/prepare/60_rows.ipynb #d48c2f8b
 def with_groups(data: pd.DataFrame, spec: Specification) -> tuple[pd.DataFrame, Columns]:
     """Find the design columns, and nest the subjects in any blocks and clusters."""
     data, columns = with_design_columns(data, **spec.values([*ROLES, "block"]))

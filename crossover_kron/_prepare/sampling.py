@@ -84,7 +84,7 @@ def given_baseline(design: TrialDesign, summary: str, baseline: Any) -> Any:
         warn(cause, change("If that is so, pass {}.", baseline=times), code="predose_visit")
     return None
 
-
+# %% ../../nbs/api/prepare/39_sampling.ipynb #0d0200d6
 def sampling_times(
     design: TrialDesign, how: Summary, actual_time: str | None, used: Bools
 ) -> Floats:

@@ -49,7 +49,7 @@ def has_both_ends(visits: list[Floats], from_dose: bool) -> Bools:
         & (from_dose | (ends[:, 0] <= (first + second) / 2))
     )
 
-
+# %% ../../nbs/api/prepare/40_summaries.ipynb #04b7c94b
 def name_periods(design: TrialDesign, blocks: Any) -> str:
     """Name some periods of some subjects."""
     word = "period" if design.columns.period else "treatment"
@@ -143,7 +143,7 @@ def readings_to_summarise(design: TrialDesign, response: str, summary: str) -> F
         )
     return np.where(below_rows(design.data, response), 0, y) if summary == "auc_last" else y
 
-
+# %% ../../nbs/api/prepare/40_summaries.ipynb #ad8ac009
 def reduce_periods(
     design: TrialDesign,
     response: str,
@@ -208,7 +208,7 @@ def reduce_periods(
     check_missed(design, how, missed, values.reshape(len(design.subject.levels), -1))
     return Reduced(values, base, missed)
 
-
+# %% ../../nbs/api/prepare/40_summaries.ipynb #39e4d634
 def summary_table(
     design: TrialDesign, response: str, baseline: Any, reduced: Reduced
 ) -> pd.DataFrame:

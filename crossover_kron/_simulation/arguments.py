@@ -146,7 +146,7 @@ def read_cuts(probabilities: Any) -> tuple[float, ...]:
         )
     return tuple(special.logit(np.cumsum(p / p.sum())[:-1]).tolist())
 
-
+# %% ../../nbs/api/simulation/08_arguments.ipynb #a4cfcd1e
 def read_sd(scenario: Any, plans: Ints, labels: pd.Index, n_times: int) -> Floats:
     """Return the standard deviation of each sequence's cells: S × PL."""
     check_between("sd", sd := 1.0 if scenario.sd is None else scenario.sd, 0)

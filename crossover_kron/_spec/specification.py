@@ -183,7 +183,7 @@ class Specification:
                 )
         return [(name, dict(own or {})) for name, own in responses.items()]
 
-
+# %% ../../nbs/api/spec/20_specification.ipynb #465d5d6c
 def check_choices(name: str, value: Any) -> None:
     """Refuse a word that an option does not take. Only the summary may have several."""
     is_list = name == "summary" and isinstance(value, list | tuple) and value

@@ -113,7 +113,7 @@ def mean_profiles(profiles: Profiles) -> dict[Any, dict[Any, float]]:
     means = pd.Series(y).groupby(keys, observed=True).mean().dropna()
     return {name: own.droplevel(0).to_dict() for name, own in means.groupby(level=0, observed=True)}
 
-
+# %% ../../nbs/api/workflow/24_equivalence.ipynb #7348c25b
 def summary_record(rows: AnalysisRows) -> dict[Any, Any]:
     """Say how each period was reduced, and which periods have no summary."""
     if (profiles := rows.profiles) is None:
@@ -152,7 +152,7 @@ def limit_record(rows: AnalysisRows, spec: Specification) -> dict[Any, Any]:
             ].to_dict("records")
     return {"below_limit": record}
 
-
+# %% ../../nbs/api/workflow/24_equivalence.ipynb #7a734363
 def judge_measure(data: Any, spec: Specification) -> tuple[pd.DataFrame, AnalysisRows]:
     """Return the verdicts on one measure, and the rows that were judged."""
     rows = rows_to_analyse(data, spec)

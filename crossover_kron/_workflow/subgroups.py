@@ -80,7 +80,7 @@ def group_structures(recipe: Recipe, model: ModelFrame, factor: str, flat: bool)
     too_free = [x for x in default_structures(grid) if x not in default_structures(own)]
     return [x for x in usual_structures(model, flat) if x not in too_free]
 
-
+# %% ../../nbs/api/workflow/16_subgroups.ipynb #d5e5014e
 def fit_subgroups(main: ChosenModel, grouping: Grouping) -> SubgroupModel:
     """Fit the fullest model with subgroups that the data support."""
     design, crossing = main.recipe.design, main.candidates.crossing

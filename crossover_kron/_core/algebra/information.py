@@ -70,7 +70,7 @@ class Block:
         hidden = self.hidden.reshape(-1, len(self.z))
         return gram(self.z) - hidden.T @ hidden
 
-
+# %% ../../../nbs/api/core/algebra/48_information.ipynb #4d596413
 def whitener_of(correlation: Correlation) -> Floats:
     """Return W."""
     identity = np.eye(len(correlation.outer) * len(correlation.inner))

@@ -55,7 +55,7 @@ PATTERNS = {
 
 ACROSS_PERIODS = [name for name, kind in PATTERNS.items() if not kind.within_only]
 
-
+# %% ../../../nbs/api/core/algebra/15_patterns.ipynb #56f87cc5
 def check_correlation(matrix: npt.ArrayLike, name: str) -> Floats:
     """Return a read-only copy of a correlation matrix, or say why it is not one."""
     try:
@@ -94,7 +94,7 @@ def check_correlation(matrix: npt.ArrayLike, name: str) -> Floats:
     values.setflags(write=False)
     return values
 
-
+# %% ../../../nbs/api/core/algebra/15_patterns.ipynb #17827612
 MARGIN = 1e-3  # how far a fitted matrix stays from being singular
 
 

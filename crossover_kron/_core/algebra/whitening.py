@@ -30,6 +30,9 @@ def inverse_factor(matrix: Floats) -> Floats:
     return np.asarray(lapack.dtrtri(factor, lower=True)[0])
 
 # %% ../../../nbs/api/core/algebra/20_whitening.ipynb #54318c21
+FEW_CELLS = 64  # up to which one product with the full matrix is quicker than two with its factors
+
+
 def kron(outer: Floats, inner: Floats) -> Floats:
     """Return outer ⊗ inner, as `np.kron` does but with less overhead."""
     size = len(outer) * len(inner)
@@ -48,9 +51,6 @@ def kron_times(outer: Floats, inner: Floats, x: Floats) -> Floats:
     return (outer @ z.reshape(len(x), len(outer), -1) if len(outer) > 1 else z).reshape(x.shape)
 
 # %% ../../../nbs/api/core/algebra/20_whitening.ipynb #ec28854d
-FEW_CELLS = 64
-
-
 @dataclass(frozen=True)
 class Correlation:
     """The matrix rho·11ᵀ + (1 - rho)·outer ⊗ inner, with the estimates that made it.
@@ -148,8 +148,7 @@ class Correlation:
         outer, inner = (factor.diagonal() for factor in self.factors)
         full = -2 * (len(inner) * np.log(outer).sum() + len(outer) * np.log(inner).sum())
         if self.rho:
-            full += outer.size * inner.size * np.log1p(-self.rho) + np.log(
-                self.subject_direction[1]
-            )
+            _, v = self.subject_direction
+            full += outer.size * inner.size * np.log1p(-self.rho) + np.log(v)
         lost = sum(np.linalg.slogdet(b.blocks(self.precision))[1][b.which].sum() for b in gaps)
         return float(n * full + lost)

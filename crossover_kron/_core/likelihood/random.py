@@ -146,7 +146,7 @@ def as_correlations(covariances: Floats) -> Floats:
     sd = np.sqrt(covariances.diagonal(axis1=1, axis2=2))
     return np.asarray(covariances / sd[:, :, None] / sd[:, None, :])
 
-
+# %% ../../../nbs/api/core/likelihood/68_random.ipynb #f78d48e6
 @dataclass(frozen=True)
 class MixedFit(REMLFit):
     """A REML fit with random effects."""
