@@ -65,7 +65,7 @@ def column_fields() -> dict[str, FormField]:
         fields[f"{role}_order"] = typed_field(f"{role}_order", help)
     return fields
 
-
+# %% ../../nbs/api/form/44_catalogue.ipynb #437492e0
 def fields_for(names: Iterable[str]) -> dict[str, FormField]:
     """Make the fields of those options that can have one."""
     made = {name: option_field(OPTIONS[name]) for name in names}
@@ -90,7 +90,7 @@ def deciding_fields() -> dict[str, FormField]:
         | fields_for(["endogenous", "pairwise"])
     )
 
-
+# %% ../../nbs/api/form/44_catalogue.ipynb #1a973f6d
 def option_groups() -> dict[str, dict[str, FormField]]:
     """Make the fields for the other options of `analyse`, by group."""
     placed = {

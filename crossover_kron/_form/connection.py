@@ -54,7 +54,7 @@ LOST = (
     "start the form again, and load your file and your saved plan."
 )
 
-
+# %% ../../nbs/api/form/45_connection.ipynb #fc1041ba
 def largest_upload() -> int:
     """Return the bytes that the server takes in one message. Our own servers take more."""
     return (

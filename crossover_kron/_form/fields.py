@@ -45,7 +45,7 @@ def notice(kind: str, *texts: str) -> str:
         f'<div class="ck-{kind} tex2jax_ignore"{role}>{escape(x)}</div>' for x in texts if x
     )
 
-
+# %% ../../nbs/api/form/40_fields.ipynb #67a45f38
 class FormField:
     """One choice. Its value is ``...`` until something is chosen."""
 
@@ -103,7 +103,7 @@ class FormField:
             found = [text for text, x in values.items() if x == chosen]
             self.control.value = next(iter(found or values), None)
 
-
+# %% ../../nbs/api/form/40_fields.ipynb #d19e3f04
 def menu_field(title: str, help: str, values: Mapping[str, Any] | None = None) -> FormField:
     """Make a field that takes one of some values."""
     made: FormField = FormField(title, widgets.Dropdown(), help, lambda text: made.values[text])

@@ -53,7 +53,7 @@ def proposed_kind(column: pd.Series) -> tuple[str, str, list[str]]:
         return kind_with({}), "", []
     return kind_with(found[1][0].changes), f"It looks like {found[0]}. Check the kind.", []
 
-
+# %% ../../nbs/api/form/43_outcome_rows.ipynb #4a5da639
 class OutcomeRow:
     """The choices that belong to one outcome."""
 

@@ -61,7 +61,7 @@ def planning_fields() -> dict[str, FormField]:
         **number_field("lost", "Dropouts, %", "More are enrolled to make up for them.", "0", 0, 60),
     }
 
-
+# %% ../../nbs/api/form/62_planning.ipynb #4c6cf22c
 def planned_scenario(values: Mapping[str, Any]) -> dict[str, Any]:
     """Return the arguments of the scenario."""
     if values["carryover"] and values["between"] is None:
@@ -78,20 +78,20 @@ def planned_scenario(values: Mapping[str, Any]) -> dict[str, Any]:
         "random": {"subject": values["between"] or 100 * sd},
     }
 
-
+# %% ../../nbs/api/form/62_planning.ipynb #07b1f9f1
 def protocol_sentence(values: Mapping[str, Any], n: int, reached: float) -> str:
     """Write the justification of the sample size."""
     sequences, (first, second, *others) = chosen_design(values), values["treatments"]
     spread = "within subjects" if values["spread"] == 1 else "of the subjects' differences"
     spreads = f"a standard deviation {spread} of {values['sd']:g}"
     spreads += f", and of {values['between']:g} between subjects" if values["between"] else ""
-    model = "with carry-over in the model" if values["carryover"] else "and no carry-over"
+    model = "allows for carry-over" if values["carryover"] else "assumes no carry-over"
     said = (
         f"In a crossover with {len(sequences[0])} periods and {len(sequences)} sequences, {n} "
         f"subjects give {math.floor(100 * reached)}% power to detect a difference of "
         f"{values['difference']:g} between {second} and {first}, at a two-sided level of "
         f"{values['alpha']:g}{' with no allowance for other comparisons' * bool(others)}. This "
-        f"assumes {spreads}, {model}, and analysis by a mixed model."
+        f"assumes {spreads}, and analysis by a mixed model that {model}."
     )
     if values["lost"]:
         enrolled = len(sequences) * math.ceil(
@@ -100,7 +100,7 @@ def protocol_sentence(values: Mapping[str, Any], n: int, reached: float) -> str:
         said += f" To allow for {values['lost']:g}% dropping out, {enrolled} will be enrolled."
     return said
 
-
+# %% ../../nbs/api/form/62_planning.ipynb #77a5f568
 def power_picture(curve: pd.DataFrame, n: int, target: float) -> Picture:
     """Draw the power against the number of subjects."""
 

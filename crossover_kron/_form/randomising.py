@@ -72,7 +72,7 @@ def randomising_fields() -> dict[str, FormField]:
         ),
     }
 
-
+# %% ../../nbs/api/form/64_randomising.ipynb #b7efe6e0
 def empty_sheet(
     allocated: pd.DataFrame, times: list[Any] | None, outcomes: list[str]
 ) -> pd.DataFrame:
@@ -92,7 +92,7 @@ def empty_sheet(
     rows = allocated.merge(pd.Series(times, name="time"), how="cross") if times else allocated
     return rows.assign(**dict.fromkeys(outcomes, np.nan))
 
-
+# %% ../../nbs/api/form/64_randomising.ipynb #3c7b1669
 def randomising_answer(values: Mapping[str, Any]) -> str:
     """Show the list, with its files and its Python."""
     chosen_design(values)

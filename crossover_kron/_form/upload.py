@@ -104,7 +104,7 @@ def bytes_written(write: Callable[[Path], object], suffix: str) -> bytes:
         write(path := Path(folder) / f"report{suffix}")
         return path.read_bytes()
 
-
+# %% ../../nbs/api/form/10_upload.ipynb #8cf2a256
 def workbook_of(table: pd.DataFrame, sheet: str) -> bytes:
     """Return a table as a workbook. Labels stay text, whatever they start with."""
     book = Workbook()

@@ -63,13 +63,8 @@ background:#1976d2;text-decoration:none}
 .ck-form pre{font-family:monospace;
 padding:.7em;background:#8882;white-space:pre-wrap;font-size:.9em;line-height:1.4}
 </style>"""
-DOWNLOADS = {
-    "Word": ("to_docx", ".docx"),
-    "Excel": ("to_excel", ".xlsx"),
-    "HTML": ("to_html", ".html"),
-}
 
-
+# %% ../../nbs/api/form/42_views.ipynb #4dda0b45
 def first_rows(data: pd.DataFrame) -> str:
     """Show the top of a table, with its rows numbered as in the file."""
     size = f"{len(data):,} rows and {data.shape[1]:,} columns. The first rows are:"
@@ -96,6 +91,13 @@ def design_picture(data: pd.DataFrame, roles: dict[str, Any]) -> tuple[str, list
     treatments = grid.schedule.treatment.levels.tolist()
     shown = notice("help", caption) + image + notice("note", note if repeats else "")
     return shown, treatments, list(offered_labels(predose_times(design).to_frame(name="t"), "t"))
+
+# %% ../../nbs/api/form/42_views.ipynb #7e5cbba5
+DOWNLOADS = {
+    "Word": ("to_docx", ".docx"),
+    "Excel": ("to_excel", ".xlsx"),
+    "HTML": ("to_html", ".html"),
+}
 
 
 def file_link(text: str, name: str, content: bytes) -> str:

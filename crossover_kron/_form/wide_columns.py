@@ -31,7 +31,7 @@ def own_name(stack: Stack) -> str:
     found = stack.columns and re.search(words, str(stack.columns[0]), re.IGNORECASE)
     return found[0] if found and not re.search(r"\d", found[0]) else stack.response
 
-
+# %% ../../nbs/api/form/41_wide_columns.ipynb #6ffeffee
 class ColumnPicker:
     """A list of columns, each with a tick and a button that moves it up."""
 

@@ -135,6 +135,8 @@ MENUS: dict[str, dict[str, Any]] = {
     "endogenous": {"no": ..., "yes": True},
     "pairwise": {"(as the rule has it)": ..., "two at a time": True, "all together": False},
 }
+
+# %% ../../nbs/api/form/20_words.ipynb #f4daa93b
 MEASURES = {"the area and the peak": ["auc", "max"], "the area": "auc", "the peak": "max"}
 KINDS: dict[str, dict[str, Any]] = {
     "a measurement": {},

@@ -47,7 +47,7 @@ def variant_words(variant: Variant) -> str:
     """Name a variant without technical terms."""
     return PLAIN_NAMES[variant.kind].format(variant.detail)
 
-
+# %% ../../nbs/api/report/28_assumptions.ipynb #8085cc2f
 def sensitivity_verdict(words: Wording, name: Callable[[str], str]) -> str:
     """Say which analyses conflict, and which conclude otherwise. `name` names a comparison."""
     found, conflicts, changes, said = words.found.sensitivity, [], [], []
@@ -83,7 +83,7 @@ def sensitivity_verdict(words: Wording, name: Callable[[str], str]) -> str:
         said.append(f"The analysis {variant_words(variant)} could not be fitted{cause}.")
     return " ".join(said)
 
-
+# %% ../../nbs/api/report/28_assumptions.ipynb #c32ec7f2
 def sensitivity_section(words: Wording) -> list[Part]:
     """Report the comparisons under each variant of the analysis, with the verdict first."""
     if words.found.contrasts is None:
@@ -161,7 +161,7 @@ def carry_table(words: Wording, alone: dict[str, str], crossed: bool) -> Table:
     values.insert(0, "carry-over", names)
     return Table("Carry-over", values, shown_as("Carry-over", names, columns), f"{caption}.")
 
-
+# %% ../../nbs/api/report/28_assumptions.ipynb #a9da3294
 def carryover_section(words: Wording) -> list[Part]:
     """Report what the model says of carry-over, or that it assumes none."""
     found, carry = words.found, words.found.carryover

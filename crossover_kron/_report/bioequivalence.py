@@ -59,7 +59,7 @@ def ratio_sentences(row: dict[str, Any]) -> str:
         text += f" The ratio itself must lie within 80.00% to 125.00%, and {met}."
     return text
 
-
+# %% ../../nbs/api/report/50_bioequivalence.ipynb #8dd5ffd0
 def measure_name(*measures: dict[Any, Any]) -> str:
     """Name what was compared."""
     if "summary" not in measures[0]:
@@ -117,7 +117,7 @@ def reduction_sentences(*measures: dict[Any, Any]) -> list[str]:
     lines += [f"AUC(0–t) runs {FROM_DOSE_TO_LAST}."] * ("auc_last" in computed)
     return [*lines, "Half-life and AUC(0–∞) were not computed."]
 
-
+# %% ../../nbs/api/report/50_bioequivalence.ipynb #665fcb05
 def scaling_sentences(table: pd.DataFrame) -> list[str]:
     """Say whether a rule for highly variable drugs scaled one measure's limits."""
     first, attrs = table.iloc[0], table.attrs

@@ -77,7 +77,7 @@ def result_table(measures: list[pd.DataFrame], caption: str) -> Table:
     shown = shown.assign(Bioequivalence=shown.pop("Bioequivalence")).fillna("–")
     return Table("Result", whole.set_axis(names), shown.set_axis(names), caption)
 
-
+# %% ../../nbs/api/report/49_bioequivalence_tables.ipynb #75c11dda
 def products_table(measures: list[pd.DataFrame]) -> Table:
     """Give each product's geometric mean and CV."""
     values = by_measure(measures, lambda x: pd.DataFrame(x.attrs["products"]).set_index("product"))
@@ -111,7 +111,7 @@ def variation_table(measures: list[pd.DataFrame]) -> Table:
         "Variation", values, values.assign(CV=[as_percent(x) for x in values["CV"]]), caption
     )
 
-
+# %% ../../nbs/api/report/49_bioequivalence_tables.ipynb #2b42d009
 def anova_tables(measures: list[pd.DataFrame]) -> list[Part]:
     """Give each analysis of variance that a verdict rests on."""
     tables: list[Part] = []

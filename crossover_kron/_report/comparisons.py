@@ -56,7 +56,7 @@ def allowance(words: Wording) -> str:
         return f"Intervals and p-values allow for {number}, by {ADJUSTED_BY[adjust]}."
     return f"The p-values allow for {number}, by {ADJUSTED_BY[adjust]}; the intervals do not."
 
-
+# %% ../../nbs/api/report/24_comparisons.ipynb #9f6909ad
 UNSHOWN = (Conclusion.UNCLEAR, Conclusion.NOT_MET)
 
 

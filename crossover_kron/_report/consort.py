@@ -50,7 +50,7 @@ def flow_boxes(flow: pd.DataFrame, name: Namer, width: int) -> list[list[str]]:
         columns.append([*boxes, f"{rows['subjects_analysed'].iloc[0]} analysed"])
     return columns
 
-
+# %% ../../nbs/api/report/31_consort.ipynb #e9ae1674
 def flow_picture(flow: pd.DataFrame, name: Namer = str) -> Picture:
     """Draw the flow of subjects through the periods."""
     count = flow["sequence"].nunique()
@@ -96,7 +96,7 @@ def flow_picture(flow: pd.DataFrame, name: Namer = str) -> Picture:
     )
     return Picture(caption, (WIDTH, float(tops[-1])), [draw])
 
-
+# %% ../../nbs/api/report/31_consort.ipynb #22222740
 def flow_table(flow: pd.DataFrame, name: Namer = str) -> Table:
     """Tabulate the same counts, with a row for each sequence."""
     first = flow.drop_duplicates("sequence")
@@ -148,7 +148,7 @@ def characteristics_table(table: pd.DataFrame, name: Namer = str) -> Table:
         shown, caption = shown.iloc[:, -1:], f"{caption} The Excel export has each sequence."
     return Table("Characteristics", table, shown, caption)
 
-
+# %% ../../nbs/api/report/31_consort.ipynb #a014d44a
 def observed_table(words: Wording) -> Table:
     """Tabulate what was observed, with a row for each period and a column for each treatment."""
     found, plain = words.found, words.name(words.found.recipe.response)

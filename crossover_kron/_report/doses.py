@@ -26,7 +26,7 @@ from crossover_kron._report.wording import (
     shown_as,
 )
 
-
+# %% ../../nbs/api/report/24_doses.ipynb #4e993f0c
 def dose_words(words: Wording) -> str:
     """List the doses."""
     assert words.found.trends is not None
@@ -56,7 +56,7 @@ TREND_MEANING = (
     "coefficient of dose² in their parabola. Each test stands alone."
 )
 
-
+# %% ../../nbs/api/report/24_doses.ipynb #bcf3299d
 def dose_picture(words: Wording) -> Picture:
     """Draw the means against the dose, with the straight line and the parabola through them."""
     assert words.found.trends is not None

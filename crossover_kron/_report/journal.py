@@ -20,6 +20,7 @@ from .comparisons import ADJUSTED_BY, mean_cells
 from .doses import dose_words
 from .wording import Wording, aside, capital, joined, level_of
 
+# %% ../../nbs/api/report/25_journal.ipynb #3c3cb62e
 TERM_HEADS = {"treatment": "Treatment", "time": "Time", "treatment:time": "Treatment × time"}
 
 

@@ -37,7 +37,7 @@ def quantity(words: Wording) -> str:
         "by"
     )
 
-
+# %% ../../nbs/api/report/22_lead.ipynb #f7e00574
 def amounts(words: Wording, rows: pd.DataFrame, noun: str, spelt_out: bool) -> list[str]:
     """Write each row's estimate with its units and interval. The first may name the interval."""
     simultaneous = " simultaneous" if rows.attrs["simultaneous"] else ""
@@ -76,7 +76,7 @@ SHOWS = {
     Conclusion.NOT_MET: "does not show {}",
 }
 
-
+# %% ../../nbs/api/report/22_lead.ipynb #e3751113
 def margin_words(words: Wording) -> str:
     """Say where an interval has to lie to meet the margin."""
     limits = joined([f"{x:g}" for x in words.margin], "to") + f" {words.units}".rstrip()
@@ -108,7 +108,7 @@ def margin_meaning(words: Wording, labels: list[str]) -> str:
         side += ", if at all" if lenient else ""
     return f"To show that is to show that the result is {side}."
 
-
+# %% ../../nbs/api/report/22_lead.ipynb #a6948635
 def what_is_shown(words: Wording, conclusions: dict[str, Conclusion], labels: list[str]) -> str:
     """Say what these comparisons show, to follow the subject of a sentence."""
     groups: dict[str, list[str]] = {}

@@ -27,7 +27,7 @@ def limit_counts(counts: Mapping[Any, Any], name: Callable[[Any], str] = str) ->
     each = joined(f"{n:,} of {of:,} under {name(label)}" for label, (n, of) in counts.items())
     return f"Values below the limit of measurement: {each}."
 
-
+# %% ../../nbs/api/report/27_limits.ipynb #b19afca2
 def limit_method(words: Wording) -> str:
     """State an analysis's rule."""
     below = words.found.request.rows.below_limit

@@ -49,7 +49,7 @@ def term_names(words: Wording) -> list[str]:
             terms.append(" by ".join(dict.fromkeys(each)))
     return list(dict.fromkeys(terms))
 
-
+# %% ../../nbs/api/report/34_methods.ipynb #57e133db
 def baseline_model(words: Wording) -> str:
     """Say how the baselines were used."""
     adjustment, each = (
@@ -73,7 +73,7 @@ def baseline_model(words: Wording) -> str:
         "unused": "Pre-dose values were left out.",
     }[adjustment.way]
 
-
+# %% ../../nbs/api/report/34_methods.ipynb #fe202ceb
 def estimator_words(words: Wording) -> str:
     """Name the method of estimation, with the family."""
     if words.found.recipe.method == "reml":
@@ -98,6 +98,14 @@ def analysed_by(words: Wording) -> str:
 def terms_sentence(words: Wording) -> str:
     """Name the model's terms."""
     return f"The model had terms for {joined(term_names(words) or ['the mean alone'])}."
+
+# %% ../../nbs/api/report/34_methods.ipynb #5c83442b
+CARRY_WORDS = {
+    "simple": "the treatment of the period before",
+    "cumulative": "the treatments of all earlier periods",
+    "complex": "both the present treatment and the one before",
+    "self_mixed": "the treatment before, and on whether it was repeated",
+}
 
 
 def term_details(words: Wording) -> list[str]:
@@ -140,14 +148,6 @@ def model_sentences(words: Wording) -> list[str]:
     data = f"The {values} of {words.response} on {result.n_subjects:,} {words.unit}s"
     return [f"{data} {analysed_by(words)}", terms_sentence(words), *term_details(words)]
 
-
-CARRY_WORDS = {
-    "simple": "the treatment of the period before",
-    "cumulative": "the treatments of all earlier periods",
-    "complex": "both the present treatment and the one before",
-    "self_mixed": "the treatment before, and on whether it was repeated",
-}
-
 # %% ../../nbs/api/report/34_methods.ipynb #06d6851b
 def structure_words(words: Wording) -> str:
     """Describe the correlation structure, to follow "The correlation"."""
@@ -167,7 +167,7 @@ def structure_words(words: Wording) -> str:
         else f"was {text}"
     )
 
-
+# %% ../../nbs/api/report/34_methods.ipynb #13551d58
 RANDOM_WORDS = {
     "subject": "each subject",
     "period": "each period of a subject",
@@ -256,7 +256,7 @@ def comparison_sentences(words: Wording) -> list[str]:
             )
     return sentences
 
-
+# %% ../../nbs/api/report/34_methods.ipynb #10fbaa46
 def error_sentences(words: Wording) -> list[str]:
     """Describe the standard errors, and the assumption about missing values."""
     found = words.found
@@ -289,7 +289,7 @@ BOTH_WAYS_METHOD = (
     "Whether there could be carry-over was not stated, so the model was also fitted without it."
 )
 
-
+# %% ../../nbs/api/report/34_methods.ipynb #e0b5de81
 def rank_sentences(words: Wording) -> list[str]:
     """Describe the rank tests, and what they do about the periods."""
     if words.model.design.columns.period is None:

@@ -71,7 +71,7 @@ def curves(words: Wording, **options: Any) -> pd.DataFrame:
     table.attrs["response"] = words.contrasts.attrs["response"]
     return table
 
-
+# %% ../../nbs/api/report/26_over_time.ipynb #1696a285
 def curve_picture(words: Wording) -> Picture:
     """Draw the comparisons over time."""
 
@@ -92,7 +92,7 @@ def curve_picture(words: Wording) -> Picture:
     )
     return Picture(caption, (WIDTH, 3.5), [draw])
 
-
+# %% ../../nbs/api/report/26_over_time.ipynb #7a16a52b
 def visit_parts(words: Wording) -> list[Part]:
     """Tabulate the comparisons at each visit, or at 24 of them if there are more."""
     if (result := words.found.crossed[0]) is None:

@@ -45,7 +45,7 @@ def depends(test: Evidence, effect: str, on: str) -> str:
         return f"{capital(effect)} depends on {on} {p}."
     return f"There is no clear sign that {effect} depends on {on} {p}."
 
-
+# %% ../../nbs/api/report/29_subgroups.ipynb #86754a5b
 def subgroup_method(words: Wording) -> str:
     """Say how the subgroups were compared."""
     if (found := words.found.subgroups) is None:
@@ -60,7 +60,7 @@ def subgroup_method(words: Wording) -> str:
         f"{SHARED_BY_GROUPS[found.model.shared]}"
     )
 
-
+# %% ../../nbs/api/report/29_subgroups.ipynb #259dfd64
 def subgroups_section(words: Wording) -> list[Part]:
     """Report the test of interaction, and the effect in each subgroup."""
     if (found := words.found.subgroups) is None:

@@ -106,7 +106,7 @@ def leaving(words: Wording) -> str:
         after += f"({p_is(test.pvalue)})"
     return f"{stopping(dropout)}. {after}."
 
-
+# %% ../../nbs/api/report/30_subjects.ipynb #0145e387
 def leaver_tables(words: Wording) -> list[Table]:
     """Count those subjects by treatment, and list the first twenty."""
     found = words.found

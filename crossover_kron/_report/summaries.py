@@ -61,7 +61,7 @@ def summary_method(words: Wording) -> str:
     has_gaps = request.rows.profiles and request.rows.profiles.missed["missed"].any()
     return f"{said} {gap_rule(name)}" if has_gaps else said
 
-
+# %% ../../nbs/api/report/27_summaries.ipynb #bc28aacf
 def pairs_picture(words: Wording) -> Picture:
     """Draw each subject's values, joined across the treatments."""
     values = subject_means(words.model)

@@ -77,7 +77,7 @@ PLAIN_VALUES = {
     "cov_type": {"kr": "Kenward–Roger", "cr2": "sandwich (CR2)", "cr2_kh": "corrected sandwich"},
 }
 
-
+# %% ../../nbs/api/report/10_surface.ipynb #8dc40b71
 def plain_value(name: str, value: Any) -> str:
     """Write an option's value with no brackets, quotes or signs."""
     if name == "margin" and len(as_list(value)) == 2:
@@ -98,7 +98,7 @@ def plain_value(name: str, value: Any) -> str:
     is_choice = name in OPTIONS and bool(OPTIONS[name].choices)
     return joined(words.get(x, x.replace("_", " ") if is_choice else x) for x in value_words(value))
 
-
+# %% ../../nbs/api/report/10_surface.ipynb #62b95f0a
 class ReportSurface(Surface):
     """The surface of an exported report."""
 

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['WIDTH', 'joined', 'aside', 'capital', 'tidy', 'p_is', 'tested_by', 'level_of', 'shown_as', 'risk_cells',
-           'event_cells', 'Wording']
+           'event_cells', 'TrialWords', 'ScaleWords', 'ComparisonWords', 'Wording']
 
 # %% ../../nbs/api/report/20_wording.ipynb #7c17dd94
 from collections.abc import Hashable, Iterable
@@ -87,8 +87,8 @@ def event_cells(counts: pd.DataFrame) -> list[str]:
 
 # %% ../../nbs/api/report/20_wording.ipynb #532264ba
 @dataclass(frozen=True)
-class Wording:
-    """An analysis's findings, with the words and the number formats to report them in."""
+class TrialWords:
+    """What the report calls the trial: its treatments, its subjects and its visits."""
 
     found: Findings
 
@@ -143,6 +143,43 @@ class Wording:
     def is_simulated(self) -> bool:
         """Whether the table says that it was simulated."""
         return "simulated" in self.found.design.source.lower()
+
+    @property
+    def time(self) -> str:
+        """What to call the time."""
+        return self.name(self.model.design.columns.time)
+
+    @property
+    def visits(self) -> pd.Index:
+        """The visits at which the treatments are compared."""
+        return shared_visits(self.model)
+
+    @property
+    def is_area(self) -> bool:
+        """Whether areas under the fitted curves are compared."""
+        return takes_area(self.model, self.found.question.over)
+
+    @property
+    def summary(self) -> str:
+        """How the visits became one number, or nothing if there is one visit."""
+        visits, over = self.visits, self.found.question.over
+        if self.model.analysed.shape[2] == 1 and not self.is_area:
+            return ""
+        baseline = self.found.main.baseline
+        after = " after baseline" if baseline and not baseline.column else ""
+        if self.is_area and area_weights(self.model, visits)[0]:
+            after = " from the dose"
+        elif OVER[over].is_area and not self.is_area:
+            return (
+                f"averaged over the {len(visits)} visits{after}, each weighted by the time that it "
+                "stands for"
+            )
+        fields = {"count": len(visits), "after": after, "time": self.time, "last": tidy(visits[-1])}
+        return OVER[over].phrase.format(**fields)
+
+# %% ../../nbs/api/report/20_wording.ipynb #51a595e5
+class ScaleWords(TrialWords):
+    """What the report calls the response, its mean and a comparison, and their units."""
 
     @property
     def transform(self) -> str | None:
@@ -214,39 +251,6 @@ class Wording:
             return f"{self.mean} {self.response}"
         return f"the {self.mean} of {self.response}"
 
-    @property
-    def visits(self) -> pd.Index:
-        """The visits at which the treatments are compared."""
-        return shared_visits(self.model)
-
-    @property
-    def is_area(self) -> bool:
-        """Whether areas under the fitted curves are compared."""
-        return takes_area(self.model, self.found.question.over)
-
-    @property
-    def summary(self) -> str:
-        """How the visits became one number, or nothing if there is one visit."""
-        visits, over = self.visits, self.found.question.over
-        if self.model.analysed.shape[2] == 1 and not self.is_area:
-            return ""
-        baseline = self.found.main.baseline
-        after = " after baseline" if baseline and not baseline.column else ""
-        if self.is_area and area_weights(self.model, visits)[0]:
-            after = " from the dose"
-        elif OVER[over].is_area and not self.is_area:
-            return (
-                f"averaged over the {len(visits)} visits{after}, each weighted by the time that it "
-                "stands for"
-            )
-        fields = {"count": len(visits), "after": after, "time": self.time, "last": tidy(visits[-1])}
-        return OVER[over].phrase.format(**fields)
-
-    @property
-    def time(self) -> str:
-        """What to call the time."""
-        return self.name(self.model.design.columns.time)
-
     def on_scale(self, table: pd.DataFrame) -> pd.DataFrame:
         """Return a table of comparisons or means on the report's scale, ready to be drawn."""
         table = table.copy()
@@ -261,25 +265,15 @@ class Wording:
         table.attrs["response"] = self.response + aside(self.units, " ({})")
         return table
 
+# %% ../../nbs/api/report/20_wording.ipynb #dc569879
+class ComparisonWords(ScaleWords):
+    """What the report calls each row of the main table."""
+
     @cached_property
     def contrasts(self) -> pd.DataFrame:
         """The main table, on the report's scale."""
         assert self.found.contrasts is not None
         return self.on_scale(self.found.contrasts)
-
-    @cached_property
-    def plain(self) -> "Wording | None":
-        """The wording of the analysis without carry-over, if the answer is given both ways."""
-        return None if (found := self.found.without_carryover) is None else Wording(found)
-
-    @property
-    def answers(self) -> dict[str, "Wording"]:
-        """The one answer, or the two on equal terms, each under what it assumes of carry-over."""
-        return (
-            {"without carry-over": self.plain, "with carry-over": self}
-            if self.plain
-            else {"": self}
-        )
 
     @property
     def margin(self) -> list[float]:
@@ -333,6 +327,25 @@ class Wording:
     def mention(self, label: str) -> str:
         """Name a comparison in a warning. If nothing was renamed, use its label in the table."""
         return self.comparison(label) if self.found.request.rows.labels or self.transform else label
+
+# %% ../../nbs/api/report/20_wording.ipynb #14f6983e
+@dataclass(frozen=True)
+class Wording(ComparisonWords):
+    """An analysis's findings, with the words and the number formats to report them in."""
+
+    @cached_property
+    def plain(self) -> "Wording | None":
+        """The wording of the analysis without carry-over, if the answer is given both ways."""
+        return None if (found := self.found.without_carryover) is None else Wording(found)
+
+    @property
+    def answers(self) -> dict[str, "Wording"]:
+        """The one answer, or the two on equal terms, each under what it assumes of carry-over."""
+        return (
+            {"without carry-over": self.plain, "with carry-over": self}
+            if self.plain
+            else {"": self}
+        )
 
     def decimals(self, table: pd.DataFrame) -> int | None:
         """Return the decimals for a table of comparisons, on the report's scale."""

@@ -108,7 +108,10 @@ def test_a_source_notebook_has_short_cells_and_shows_an_example():
         assert any(cell["outputs"] for cell in code), path.name
         for source in map(course.text_of, code):
             without_docstrings = re.sub(r'(?s)""".*?"""', "", source)
-            assert without_docstrings.count("\n") <= 100, path.name
+            if source.count("\n") > 100:  # only for one public name and its reference entry
+                (name,) = re.findall(r"(?m)^(?:def|class) (\w+)", source)
+                assert name in ck.__all__, path.name
+                assert without_docstrings.count("\n") <= 80, path.name
 
 
 def test_the_upgrade_recipe_gives_the_numbers_of_the_first_release():

@@ -86,9 +86,8 @@ class Correlation:
         if not self.rho:
             return z
         a, v = self.subject_direction
-        return np.asarray(
-            (z - (1 - v**-0.5) * a[:, None] * (a @ z)[..., None, :]) / np.sqrt(1 - self.rho)
-        )
+        along = (1 - v**-0.5) * a[:, None] * (a @ z)[..., None, :]
+        return np.asarray((z - along) / np.sqrt(1 - self.rho))
 
     @cached_property
     def whitener(self) -> Floats:
@@ -99,9 +98,8 @@ class Correlation:
     def inverse_parts(self) -> tuple[Floats, Floats, Floats]:
         """Two factors and a column b, such that Ω is their Kronecker product less bbᵀ."""
         (outer, inner), (a, v) = self.factors, self.subject_direction
-        b = kron_times(outer.T, inner.T, a[None, :, None])[0] * np.sqrt(
-            (1 - 1 / v) / (1 - self.rho)
-        )
+        size = np.sqrt((1 - 1 / v) / (1 - self.rho))
+        b = kron_times(outer.T, inner.T, a[None, :, None])[0] * size
         return outer.T @ outer / (1 - self.rho), inner.T @ inner, b
 
     @cached_property
@@ -130,8 +128,7 @@ class Correlation:
 
     def whiten(self, x: Floats, gaps: list[GapBatch]) -> Floats:
         """Return Wx."""
-        x = self.fill(x, gaps)
-        if x.shape[1] <= FEW_CELLS:
+        if (x := self.fill(x, gaps)).shape[1] <= FEW_CELLS:
             return slice_times(self.whitener, x)
         return self.shrink(kron_times(*self.factors, x))
 

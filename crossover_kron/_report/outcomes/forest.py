@@ -61,7 +61,7 @@ def draw_strips(told: OutcomesWording, strips: Strips, whole: Any) -> None:
         ax.tick_params(labelsize=8)
         ax.set_xlabel(text(capital(words.measure) + aside(words.units), 60), fontsize=8, labelpad=2)
 
-
+# %% ../../../nbs/api/report/outcomes/35_forest.ipynb #8a18cede
 def outcomes_forest(told: OutcomesWording) -> list[Part]:
     """Draw the comparisons of as many outcomes as fit on a page."""
     strips: Strips = {}

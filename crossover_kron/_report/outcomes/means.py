@@ -30,7 +30,7 @@ def outcomes_journal(told: OutcomesWording) -> list[Part]:
     """Give the journal's table, under each assumption about carry-over if there are two."""
     return [journal_table(tabulated(answer), model) for model, answer in told.answers.items()]
 
-
+# %% ../../../nbs/api/report/outcomes/36_means.ipynb #b4e2727c
 def outcomes_trends(told: OutcomesWording) -> list[Part]:
     """Tabulate each outcome's trends, and draw the first outcome's."""
     parts: list[Part] = []
@@ -47,7 +47,7 @@ def outcomes_trends(told: OutcomesWording) -> list[Part]:
         parts.append(Table("Trends", values, shown, caption))
     return [*parts, dose_picture(next(iter(rows.values())))]
 
-
+# %% ../../../nbs/api/report/outcomes/36_means.ipynb #efe8cbfe
 def outcomes_in_full(told: OutcomesWording) -> list[Section]:
     """Give the numbers behind the journal's table, which the Excel export has in full."""
     found = told.study.tabulated

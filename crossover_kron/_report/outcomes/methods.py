@@ -61,7 +61,7 @@ def method_steps(words: Wording) -> list[list[str]]:
         *inference,
     ]
 
-
+# %% ../../../nbs/api/report/outcomes/60_methods.ipynb #736fec11
 def outcomes_methods(told: OutcomesWording) -> list[Part]:
     """Write one paragraph for all the outcomes."""
     study = told.study
@@ -87,7 +87,7 @@ def outcomes_methods(told: OutcomesWording) -> list[Part]:
     paragraph = " ".join([*sentences, across_words(told), software_sentence()])
     return [paragraph, *plan_method(study.spec.origin)]
 
-
+# %% ../../../nbs/api/report/outcomes/60_methods.ipynb #90eb8014
 def models_table(told: OutcomesWording) -> Table:
     """Tabulate what each outcome's fit rests on."""
     rows = {

@@ -48,7 +48,7 @@ def outcomes_results(told: OutcomesWording) -> list[Part]:
         "Unless they say otherwise, the sections below are of the models with carry-over."
     ] * (len(told.answers) - 1)
 
-
+# %% ../../../nbs/api/report/outcomes/70_report.ipynb #6f472c7c
 def write_outcomes_report(study: OutcomesFindings) -> Document:
     """Assemble the report."""
     told = OutcomesWording(study)

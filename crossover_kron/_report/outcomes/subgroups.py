@@ -44,7 +44,7 @@ def interactions_words(told: OutcomesWording, groups: dict[str, Subgroups]) -> s
         )
     return " ".join(said)
 
-
+# %% ../../../nbs/api/report/outcomes/40_subgroups.ipynb #f951c32d
 def outcomes_subgroups(told: OutcomesWording) -> list[Part]:
     """Report the tests of interaction, and each outcome's effects in each subgroup."""
     by: dict[str, dict[str, Subgroups]] = {}

@@ -34,7 +34,7 @@ def outcomes_flow(told: OutcomesWording) -> list[Part]:
     )
     return [*filter(None, [groups]), *flow_parts(words.found.flow, words.name), said]
 
-
+# %% ../../../nbs/api/report/outcomes/50_subjects.ipynb #b23ef332
 def outcomes_characteristics(told: OutcomesWording) -> list[Part]:
     """Tabulate the subjects' own columns once, and each outcome's first baseline."""
     first, tables = told.each[told.study.shown[0]], list[pd.DataFrame]()
@@ -51,7 +51,7 @@ def outcomes_characteristics(told: OutcomesWording) -> list[Part]:
     whole = characteristics_table(pd.concat(tables, ignore_index=True), first.name)
     return [replace(whole, caption="The subjects' characteristics.")]
 
-
+# %% ../../../nbs/api/report/outcomes/50_subjects.ipynb #68d6b986
 def outcomes_observed(told: OutcomesWording) -> list[Part]:
     """Tabulate every outcome's n, mean and SD, by treatment and period."""
     values, shown = {}, []

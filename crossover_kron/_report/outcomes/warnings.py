@@ -34,7 +34,7 @@ def once(told: OutcomesWording, texts: dict[str, Iterable[str]]) -> list[str]:
         said_once.append(prefixed(f"For {who}: ", example))
     return said_once
 
-
+# %% ../../../nbs/api/report/outcomes/20_warnings.ipynb #6b2cf715
 def failure_warnings(told: OutcomesWording) -> list[str]:
     """Name the outcomes that have no result, with each cause once."""
     causes: dict[str, list[str]] = {}
