@@ -49,7 +49,7 @@ CSS = """
 .bd-page-width { max-width: 100rem; }
 .bd-main .bd-content .bd-article-container { max-width: 62rem; min-width: 0; }
 .bd-sidebar-secondary { flex-shrink: 0; width: 12rem; }
-.bd-article div.math { flex-direction: row; }
+.bd-article div.math { flex-direction: row; overflow: auto hidden; }
 .bd-article span.math { display: inline; overflow: visible; }
 .bd-article :is(h1, h2, h3, h4, a) { overflow-wrap: break-word; }
 .bd-article details.solution { border-left: 3px solid var(--pst-color-border); }
@@ -71,7 +71,7 @@ CSS = """
 .bd-article table.table { font-size: 0.92em; }
 """
 # The source's pages come last in a search, and a result quotes the article and not the menus.
-SEARCH = """addEventListener("DOMContentLoaded", () => {
+SEARCH = """document.addEventListener("DOMContentLoaded", () => {
   if (typeof Search === "undefined") return;
   Scorer.score = ([page, , , , score]) => score - (page.startsWith("api/") ? 1000 : 0);
   const textOf = Search.htmlToText;

@@ -14,13 +14,13 @@ __all__ = ['NBS', 'CHAPTERS', 'FOLD', 'COLLAPSED', 'QUESTIONS', 'STYLES', 'cells
 # %% ../../nbs/tests/51_course.ipynb #6100b0fb
 import json
 import re
+from unittest import mock
 
 import course
 import ipywidgets
 import matplotlib.pyplot as plt
 import nbformat
 import notebooks
-import numpy as np
 import pytest
 import sync
 from nbdev.clean import nbdev_clean
@@ -102,13 +102,17 @@ def test_folding_follows_from_the_source_and_survives_cleaning_and_saving(
 
 # %% ../../nbs/tests/51_course.ipynb #a8e070e4
 def controls(chapter):
-    """Run a chapter's cell of controls, and return its names and its drawing function."""
+    """Run a chapter's cell of controls by itself, and return its names and its drawing function."""
     (path,) = NBS.glob(f"theory/{chapter}_*.ipynb")
     (cell,) = (cell for cell in cells_of(path) if "@interact" in course.text_of(cell))
     assert ["image/png" in output.get("data", {}) for output in cell["outputs"]] == [True]
-    names = vars(ipywidgets) | {"np": np, "plt": plt, "ck": ck}
-    names["interact"] = lambda **widgets: lambda draw: names.update(draw=draw, widgets=widgets)
-    exec(course.text_of(cell), names)
+    names = {}
+
+    def interact(**widgets):
+        return lambda draw: names.update(draw=draw, widgets=widgets)
+
+    with mock.patch.object(ipywidgets, "interact", interact):
+        exec(course.text_of(cell), names)
     return names
 
 

@@ -238,7 +238,7 @@ def test_bad_options(make, message):
     ],
 )
 def test_a_response_outside_the_family(family, value):
-    with pytest.raises(ck.TrialError, match=f"{family} family needs.*row 9"):
+    with pytest.raises(ck.TrialError, match=f"{family.replace('_', ' ')} family needs.*row 9"):
         fit(put("pressure", value, "index == 9")(example()), family=family)
 
 
