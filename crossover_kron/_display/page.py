@@ -44,8 +44,9 @@ font-variant-numeric:tabular-nums;border-top:2px solid #888;border-bottom:2px so
 .ck-doc tr>:first-child{text-align:left}.ck-doc tbody th{font-weight:400}
 .ck-doc table span,.ck-doc .ck-raw td,.ck-doc .ck-raw th{white-space:nowrap}
 .ck-doc .ck-fit tbody th,.ck-doc .ck-stack th{min-width:6em;overflow-wrap:anywhere}
-.ck-doc .ck-stack thead th{max-width:6em}
+.ck-doc .ck-stack thead th{max-width:9em}
 .ck-doc .ck-stack:has(th:nth-child(9)) :is(thead th,td){min-width:4em;padding:.25em .4em}
+.ck-doc .ck-stack:has(th:nth-child(8)) thead th{max-width:6em}
 .ck-doc .ck-stack thead span{white-space:normal}
 .ck-doc tr,.ck-doc figure{break-inside:avoid}
 .ck-doc figure{margin:1.2em 0}.ck-doc img{max-width:100%;height:auto}
