@@ -1,4 +1,7 @@
-"""Install the last commit from a wheel and from a git URL, and run it outside the checkout."""
+"""Install the last commit from a wheel and from a git URL, and run it outside the checkout.
+
+It makes an environment of its own, and needs none.
+"""
 
 import os
 import subprocess
@@ -24,8 +27,9 @@ def main() -> None:
             return done.stdout
 
         run("git", "clone", "-q", ROOT, "clone")
-        run(sys.executable, "-m", "build", "--outdir", "dist", "clone")
         venv.create(folder / "venv", with_pip=True)
+        run(scripts / "pip", "install", "build")
+        run(scripts / "python", "-m", "build", "--outdir", "dist", "clone")
         wheel = next((folder / "dist").glob("*.whl"))
         for label, source in (("a wheel", wheel), ("a git URL", f"git+{ROOT.as_uri()}")):
             run(scripts / "pip", "install", source)

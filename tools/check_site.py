@@ -59,6 +59,7 @@ CELLS = """() => jupyterapp.shell.currentWidget.content.widgets.filter(
     failed: cell.model.outputs.toJSON().some(output => output.output_type === "error"),
     hidden: cell.isHidden,
   }))"""
+OPEN = "async path => { await jupyterapp.commands.execute('docmanager:open', {path}) }"
 
 
 def open_menu(page: Page, width: int) -> None:
@@ -111,15 +112,22 @@ def check_results() -> None:
 
 
 def check_download() -> None:
-    """Run a downloaded chapter in an empty folder. It works, and its solutions stay folded."""
+    """Use downloaded chapters in an empty folder. They run, and the solutions stay folded."""
     with tempfile.TemporaryDirectory() as name:
-        file = Path(shutil.copy(SITE / "_sources" / "theory" / "03_theorem.ipynb", name))
-        with jupyter_lab(file.parent, file.name) as page:
-            page.get_by_role("link", name="a later section").evaluate("link => link.click()")
-            expect(page.get_by_role("heading", name="Why A5 is not circular")).to_be_in_viewport()
+        linked, run = "06_forty_lines.ipynb", "07_gee_or_reml.ipynb"
+        for file in (linked, run):
+            shutil.copy(SITE / "_sources" / "theory" / file, name)
+        with jupyter_lab(Path(name), run) as page:
             run_all_cells(page)
             expect(page.get_by_role("heading", name="Next")).to_be_in_viewport()
             cells = page.evaluate(CELLS)
+            page.evaluate(OPEN, linked)
+            link = page.get_by_role("link", name="the last section")
+            heading = page.get_by_role("heading", name="One trial among many")
+            expect(link).to_be_attached()
+            expect(heading).not_to_be_in_viewport()
+            link.evaluate("link => link.click()")
+            expect(heading).to_be_in_viewport()
         assert not [cell for cell in cells if cell["failed"]]
         assert all(cell["ran"] for cell in cells)
         assert cells[-1]["hidden"]

@@ -31,6 +31,14 @@ class User:
     folder: Path
     pictures: Path | None
 
+    def wait(self) -> None:
+        """Wait until the form has dealt with all that was done, as a person would."""
+        answers = self.page.locator(".ck-pong")
+        for _ in range(2):  # the first answer may be to the page's own, earlier question
+            before = answers.text_content() or ""
+            self.page.locator(".ck-ping").dispatch_event("click")
+            expect(answers).not_to_have_text(before)
+
     def field(self, title: str) -> Locator:
         """Return the field on view that has a title: its control, its help and its error."""
         titled = self.page.get_by_text(title, exact=True)
@@ -38,19 +46,29 @@ class User:
 
     def choose(self, title: str, entry: str | list[str]) -> None:
         """Pick from a menu."""
+        self.wait()
         self.field(title).locator("select").select_option(entry)
 
     def type(self, title: str, text: str) -> None:
         """Type in a field, and leave it."""
+        self.wait()
         (box := self.field(title).locator("input")).fill(text)
         box.blur()
 
+    def tick(self, *names: str) -> None:
+        """Tick some columns."""
+        for name in names:
+            self.wait()
+            self.page.get_by_role("checkbox", name=name).check()
+
     def press(self, name: str) -> None:
         """Press a button."""
+        self.wait()
         self.page.get_by_role("button", name=name).click()
 
     def do(self, task: str) -> None:
         """Answer the first question."""
+        self.wait()
         self.page.get_by_role("radio", name=task).check()
 
     def upload(
@@ -84,6 +102,7 @@ class User:
     def analyse(self) -> Any:
         """Analyse, and return what the Python on the page gives. Its lead must be the page's."""
         self.press("Analyse")
+        self.wait()
         return self.result()
 
     def result(self) -> Any:
@@ -195,10 +214,9 @@ def wide_sheets(user: User) -> None:
     )
     user.sees("out of date")
     user.choose("Layout", "a column for each time")
-    for name in ("Noon", "Morning"):
-        user.page.get_by_role("checkbox", name=name).check()
+    user.tick("Noon", "Morning")
     user.sees("Left out of this outcome: 'Evening'")
-    user.page.get_by_role("checkbox", name="Evening").check()
+    user.tick("Evening")
     user.page.get_by_title("Move Morning up").click()
     expect(user.page.locator(".ck-picker")).to_contain_text(
         re.compile("Morning.*Noon.*Evening", re.DOTALL)
@@ -214,8 +232,7 @@ def wide_sheets(user: User) -> None:
         .reset_index(),
     )
     user.choose("Layout", "a column for each treatment")
-    for name in ("Drug", "Placebo"):
-        user.page.get_by_role("checkbox", name=name).check()
+    user.tick("Drug", "Placebo")
     user.choose("Sequence", "order")
     user.choose("Period", "(from the sequence)")
     user.sees("Subjects: 12. Periods: 2.")

@@ -6,6 +6,7 @@ which runs their export.
 """
 
 import argparse
+import gc
 import io
 import multiprocessing
 import os
@@ -80,6 +81,7 @@ def run_plainly(path: Path) -> str:
     """Run a source notebook in this process, which saves starting a kernel, and report on it."""
     import matplotlib.pyplot as plt
 
+    gc.freeze()  # or each collection would copy all that was imported
     os.chdir(path.parent)
     shell, started, outcome, detail = InteractiveShell.instance(), time.monotonic(), "passed", ""
     cells = nbformat.read(path, as_version=4).cells  # type: ignore[no-untyped-call]
@@ -104,6 +106,7 @@ def run_forked(paths: list[Path], workers: int) -> list[str]:
     os.environ["MPLBACKEND"] = "agg"
     context = multiprocessing.get_context("forkserver")
     slow = ["nbclient", "IPython", "matplotlib.pyplot", "statsmodels.api", "formulaic", "openpyxl"]
+    slow += [f"crossover_kron.{name}" for name in ("analysis", "outcomes", "planning", "datasets")]
     context.set_forkserver_preload(slow)
     with context.Pool(workers, maxtasksperchild=1) as pool:
         return pool.map(run_plainly, paths, chunksize=1)

@@ -3,7 +3,7 @@
   demo       analyse the simulated example trial; arguments go to crossover-kron
   form       open a form that leads from a file to a report, with no code to write
   lab        open the book's first page in JupyterLab
-  test       run the tests, the notebooks, and the long studies at a token size
+  test       run the tests and the notebooks
   quick      run the tests that take about a minute in all
   pytest     run the tests alone; arguments go to pytest
   lint       run ruff and mypy
@@ -49,17 +49,7 @@ JOBS = {
     "demo": ("", ["crossover-kron"]),
     "form": ("lab", ["python tools/serve_form.py"]),
     "lab": ("lab", [f"jupyter lab --LabApp.default_url=/lab/tree/nbs/index.ipynb {LARGE_UPLOADS}"]),
-    "test": (
-        "dev",
-        [
-            PYTEST,
-            "python tools/studies.py --quick",
-            "python tools/benchmark.py --quick",
-            "python tools/benchmark_outcomes.py --quick",
-            "python tools/benchmark_long.py --quick",
-            "python tools/notebooks.py",
-        ],
-    ),
+    "test": ("dev", [PYTEST, "python tools/notebooks.py"]),
     "quick": (
         "dev",
         [" ".join([PYTEST, *(f"crossover_kron/tests/test_{name}.py" for name in QUICK.split())])],
@@ -75,7 +65,7 @@ JOBS = {
     "benchmark": ("", ["python tools/benchmark.py"]),
     "panel": ("", ["python tools/benchmark_outcomes.py"]),
     "long": ("", ["python tools/benchmark_long.py"]),
-    "install": ("dev", ["python tools/check_install.py"]),
+    "install": ("", ["python tools/check_install.py"]),
 }
 
 
@@ -134,12 +124,8 @@ def main(job: str = "", *arguments: str) -> int:
     environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ.get('PATH', '')}"}
     if folder := environment.get("CROSSOVER_KRON_DATA"):  # notebooks run in their own folders
         environment["CROSSOVER_KRON_DATA"] = str(Path(folder).expanduser().resolve())
-    if job in (
-        "test",
-        "quick",
-        "pytest",
-    ):  # the workers are processes, and threads get in their way
-        environment["OPENBLAS_NUM_THREADS"] = "1"
+    if job in ("test", "quick", "pytest"):
+        environment["OPENBLAS_NUM_THREADS"] = "1"  # the workers are processes already
     try:
         set_up(extra)
         if job == "lab":

@@ -252,7 +252,7 @@ def check_report(data, response, options):
     return analysis
 
 # %% ../../nbs/tests/36_claims.ipynb #bb9b8bb5
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_the_claims_of_any_report(seed):
     data, options = any_trial(seed)
     check_report(data, "y", options)

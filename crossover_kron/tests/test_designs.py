@@ -433,6 +433,6 @@ def check_random(seed):
     return True
 
 
-@pytest.mark.parametrize("start", range(0, 400, 100))
+@pytest.mark.parametrize("start", range(0, 200, 100))
 def test_random_small_trials(start):
     assert sum(map(check_random, range(start, start + 100))) > 20

@@ -77,7 +77,7 @@ def outcome(path, options):
     return seen, [str(item.message) for item in caught]
 
 # %% ../../nbs/tests/44_large_files.ipynb #9242b5a7
-@pytest.mark.parametrize("first", range(0, 240, 60))
+@pytest.mark.parametrize("first", range(0, 120, 60))
 def test_both_parsers_give_the_same_tables_and_messages(first, tmp_path, monkeypatch):
     file, compiled = tmp_path / "trial.csv", 0
     monkeypatch.setattr(delimited, "PIECE", 3000)

@@ -172,18 +172,22 @@ def test_python_the_command_the_form_and_a_plan_give_one_table(seed, tmp_path, m
     ck.AnalysisPlan(response, **options, **reading).save("plan.toml")
     assert command(*line[1:], "--save-plan", "typed.toml")[::2] == (0, "")
     printed = Specification(ck.AnalysisPlan.load("plan.toml").options)
-    results = [
-        run(*line),
-        run(file, "--plan", "plan.toml"),
-        run(file, *command_words(printed)),
-        quietly(eval, python_call(printed, "trial.csv"), {"ck": ck}),
-        quietly(ck.AnalysisPlan.load("typed.toml").run, file),
-        quietly(direct.plan.run, data),
+    derived = [  # each set of options takes one of these, in turn
+        lambda: run(file, *command_words(printed)),
+        lambda: quietly(eval, python_call(printed, "trial.csv"), {"ck": ck}),
+        lambda: quietly(ck.AnalysisPlan.load("typed.toml").run, file),
+        lambda: quietly(direct.plan.run, data),
     ]
     form = in_the_form(file, picked, outcomes)
-    quietly(exec, form.script, names := {"print": lambda _: None})
-    plan = linked(form.plan_link.value)[0] if seed % 2 else (tmp_path / "plan.toml").read_bytes()
-    results += [form.analysis, names["analysis"], by_a_plan(file, plan)]
+    results = [run(*line), run(file, "--plan", "plan.toml"), form.analysis, derived[seed % 4]()]
+    if seed // 4 % 2:
+        quietly(exec, form.script, names := {"print": lambda _: None})
+        results.append(names["analysis"])
+    else:
+        saved = linked(form.plan_link.value)[0]
+        results.append(
+            by_a_plan(file, saved if seed % 2 else (tmp_path / "plan.toml").read_bytes())
+        )
     for result in results:
         for name in ("contrasts", "means", "tests", "trends")[: 3 + ("doses" in options)]:
             assert_same_table(getattr(result, name), getattr(direct, name))

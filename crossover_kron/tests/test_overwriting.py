@@ -26,6 +26,7 @@ import pandas as pd
 import pytest
 
 import crossover_kron as ck
+from .._display.parts import Picture
 from .._io.contents import holds_table
 from .support import REFERENCE, quietly
 from .test_command import SHORT, command
@@ -34,6 +35,13 @@ from .test_formats import BY_PYTHON, BY_R, FOLDER
 
 SMALL = SHORT[::2].drop(columns="time")
 WRITERS = ["to_html", "to_docx", "to_excel"]
+
+
+@pytest.fixture(autouse=True)
+def _blank_pictures(monkeypatch):
+    """Drawing takes half the time, and has no bearing on which files are kept."""
+    blank = Picture("", (0.2, 0.2), []).png(50)
+    monkeypatch.setattr(Picture, "png", lambda self, dpi: blank)
 
 
 @pytest.fixture(scope="module")
