@@ -6834,6 +6834,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                                                               'crossover_kron/tests/test_simulation.py'),
                                                       'crossover_kron.tests.test_simulation.test_the_sample_size_is_the_first_to_reach_the_target': ( 'tests/simulation.html#test_the_sample_size_is_the_first_to_reach_the_target',
                                                                                                                                                       'crossover_kron/tests/test_simulation.py'),
+                                                      'crossover_kron.tests.test_simulation.test_the_true_ratio_of_areas_has_carryover_at_its_average': ( 'tests/simulation.html#test_the_true_ratio_of_areas_has_carryover_at_its_average',
+                                                                                                                                                          'crossover_kron/tests/test_simulation.py'),
                                                       'crossover_kron.tests.test_simulation.test_unequal_variances_are_drawn_and_read_back_from_a_pilot': ( 'tests/simulation.html#test_unequal_variances_are_drawn_and_read_back_from_a_pilot',
                                                                                                                                                             'crossover_kron/tests/test_simulation.py')},
             'crossover_kron.tests.test_squares': { 'crossover_kron.tests.test_squares.codes': ( 'tests/squares.html#codes',

@@ -23,7 +23,7 @@ from ._core.gee.covariance import POWERS
 from ._core.gee.fit import CRITERIA
 from ._core.interface import Fit, Structure
 from ._core.types import Floats
-from ._estimands.areas import takes_area
+from ._estimands.areas import contrast_carryover, takes_area
 from ._estimands.contrasts import Contrasts
 from ._estimands.margins import link_margin
 from ._estimands.over import OVER, time_weights
@@ -183,9 +183,11 @@ def true_values(truth: Truth, plan: PlannedAnalysis, found: Contrasts | None, ov
         return true_coefficients(truth, plan.x)
     w, effects = time_weights(pd.Index(truth.shape.times), over), truth.effects
     summaries = effects @ w
-    if takes_area(plan.model, over):  # of the first period's curves, which have no carry-over
-        link = plan.model.family.link
-        curves = truth.eta[0, : len(w)] - effects[truth.plans[0, 0]] + effects
+    if takes_area(plan.model, over):
+        link, others = plan.model.family.link, truth.eta.reshape(-1, len(w))
+        others = others - effects[truth.plans.ravel()]  # period, time and carry-over
+        is_averaged = contrast_carryover(plan.model, over) == "by_period"
+        curves = effects + (others.mean(axis=0) if is_averaged else others[0])
         summaries = link(link.inverse(curves) @ w)
     effect = dict(zip(truth.shape.treatments, summaries, strict=True))
     return np.array([sum(w * effect[t] for t, w in each.items()) for each in found.weights])

@@ -36,6 +36,10 @@ INSTALLED = [
         for folder in ("ProgramFiles", "ProgramFiles(x86)", "LocalAppData")
     ),
 ]
+KERNEL_IS_READY = """() => {
+  const kernel = window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel;
+  return kernel?.connectionStatus === "connected" && kernel.status === "idle";
+}"""
 
 
 def find_chromium() -> str | None:
@@ -119,14 +123,22 @@ def jupyter_lab(folder: Path, notebook: str) -> Iterator[Page]:
                 about = json.loads(found[0].read_text())
                 with new_page(about["url"]) as page:
                     page.goto(f"{about['url']}doc/tree/{notebook}?token={about['token']}")
-                    expect(
-                        page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]")
-                    ).to_be_attached()
+                    page.wait_for_function(KERNEL_IS_READY)
                     yield page
             finally:
                 server.terminate()
 
 
+def lab_command(page: Page, name: str, **arguments: str) -> None:
+    """Give JupyterLab a command, and wait until it is done, though not for ever."""
+    page.evaluate(
+        "([name, given]) => { window.done = false; "
+        "jupyterapp.commands.execute(name, given).then(() => window.done = true) }",
+        [name, arguments],
+    )
+    page.wait_for_function("window.done", timeout=3 * PATIENCE)
+
+
 def run_all_cells(page: Page) -> None:
     """Choose Run All Cells in JupyterLab, and wait until they have run."""
-    page.evaluate("() => jupyterapp.commands.execute('notebook:run-all-cells')")
+    lab_command(page, "notebook:run-all-cells")

@@ -14,7 +14,16 @@ import sys
 import tempfile
 from pathlib import Path
 
-from browser import NO_CHROMIUM, find_chromium, jupyter_lab, new_page, run_all_cells, served, visit
+from browser import (
+    NO_CHROMIUM,
+    find_chromium,
+    jupyter_lab,
+    lab_command,
+    new_page,
+    run_all_cells,
+    served,
+    visit,
+)
 from playwright.sync_api import Page, expect
 
 SITE = Path(__file__).resolve().parents[1] / "_site"
@@ -59,7 +68,6 @@ CELLS = """() => jupyterapp.shell.currentWidget.content.widgets.filter(
     failed: cell.model.outputs.toJSON().some(output => output.output_type === "error"),
     hidden: cell.isHidden,
   }))"""
-OPEN = "async path => { await jupyterapp.commands.execute('docmanager:open', {path}) }"
 
 
 def open_menu(page: Page, width: int) -> None:
@@ -114,14 +122,14 @@ def check_results() -> None:
 def check_download() -> None:
     """Use downloaded chapters in an empty folder. They run, and the solutions stay folded."""
     with tempfile.TemporaryDirectory() as name:
-        linked, run = "06_forty_lines.ipynb", "07_gee_or_reml.ipynb"
+        linked, run = "06_forty_lines.ipynb", "04_simulation_study.ipynb"
         for file in (linked, run):
             shutil.copy(SITE / "_sources" / "theory" / file, name)
         with jupyter_lab(Path(name), run) as page:
             run_all_cells(page)
             expect(page.get_by_role("heading", name="Next")).to_be_in_viewport()
             cells = page.evaluate(CELLS)
-            page.evaluate(OPEN, linked)
+            lab_command(page, "docmanager:open", path=linked)
             link = page.get_by_role("link", name="the last section")
             heading = page.get_by_role("heading", name="One trial among many")
             expect(link).to_be_attached()

@@ -308,7 +308,8 @@ QUESTION = [
         "What is compared: the average over the visits, the area under the curve per unit of time, "
         "or the last visit.",
         "mean",
-        "See `marginal_means`.",
+        "A ratio of areas is that of the least-squares curves, which have any carry-over at its "
+        "average. See `marginal_means`.",
     ),
     Option(
         "weighting",

@@ -10,9 +10,9 @@ __all__ = ['BASE', 'FAMILIES', 'ORDINAL', 'study', 'test_standard_designs',
            'test_unequal_variances_are_drawn_and_read_back_from_a_pilot',
            'test_dropout_follows_the_last_reading_that_was_seen',
            'test_a_seed_gives_the_trial_that_the_first_release_gave', 'test_a_study_runs_the_real_analysis',
-           'test_the_numbers_do_not_depend_on_the_workers', 'test_failed_fits_are_counted_and_progress_is_shown',
-           'test_choices_are_the_rankings_winners', 'test_the_formula_is_exact_for_two_by_two',
-           'test_power_within_a_margin_is_that_of_the_two_one_sided_tests',
+           'test_the_numbers_do_not_depend_on_the_workers', 'test_the_true_ratio_of_areas_has_carryover_at_its_average',
+           'test_failed_fits_are_counted_and_progress_is_shown', 'test_choices_are_the_rankings_winners',
+           'test_the_formula_is_exact_for_two_by_two', 'test_power_within_a_margin_is_that_of_the_two_one_sided_tests',
            'test_a_plan_has_the_estimand_of_the_analysis', 'test_a_scenario_keeps_its_own_copy_of_its_arguments',
            'test_the_formula_says_that_it_ignores_a_working_correlation',
            'test_an_ignored_carryover_biases_the_planned_test', 'test_formula_and_simulation_agree',
@@ -264,6 +264,17 @@ def test_the_numbers_do_not_depend_on_the_workers():
     for other in (shared, remote):
         pd.testing.assert_frame_equal(other.estimates, alone.estimates, check_exact=True)
         pd.testing.assert_frame_equal(other.fits, alone.fits, check_exact=True)
+
+
+def test_the_true_ratio_of_areas_has_carryover_at_its_average():
+    effects, carried = {"A": [0, 0], "B": [-1, 1]}, {"B": [1.5, 0]}
+    scenario = ck.Scenario(
+        ["ABB", "BAA"], effects, times=2, family="gamma", dispersion=0.05, carryover=carried
+    )
+    found = study(scenario, 600, 1, over="auc", corr=ck.Pooled("independence")).estimates.iloc[0]
+    shared = np.exp([1.5 / 3, 0])  # one period in three follows B
+    assert found["truth"] == pytest.approx(np.log(shared @ np.exp([-1, 1]) / shared.sum()))
+    assert abs(found["estimate"] - found["truth"]) < 3 * found["se"] < 0.05
 
 
 def test_failed_fits_are_counted_and_progress_is_shown(capsys):

@@ -214,7 +214,9 @@ def margin(name: str, truth: float, low: float | None, high: float | None) -> Ro
 
 
 DIFFERENCE, RATIO = average(B - A), np.exp(average(np.log(B / A)))
-AREAS, WHOLE_AREAS = area(B) / area(A), whole_area(B) / whole_area(A)
+# A ratio of areas has carry-over at its average. In ABB/BAA, one period in three follows B.
+CURVES = np.array([A, B]) * np.exp(LOG_SD * CARRIED / 3)
+AREAS, WHOLE_AREAS = (x[1] / x[0] for x in (area(CURVES), whole_area(CURVES)))
 AUC, PEAKS = {"over": "auc"}, Trial("peaks", ONCE, gaps="none")
 SEXES = Trial(sexes_differ=True, carry=0)
 EFFECTS = ["subject", "period", "treatment"]
