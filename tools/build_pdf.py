@@ -5,6 +5,7 @@ contents need page numbers, so it is printed again until they stay where they ar
 """
 
 import io
+import logging
 import re
 import sys
 import tempfile
@@ -188,6 +189,7 @@ def bookmarks(item: Any) -> Iterator[Any]:
 
 def with_titles(pdf: bytes, headings: list[list[str]]) -> PdfWriter:
     """Give each bookmark its heading's words, which Chromium doubles at the top of a page."""
+    logging.getLogger("pypdf").setLevel(logging.ERROR)  # it notes that the copy has more objects
     book = PdfWriter(clone_from=io.BytesIO(pdf))
     for mark, (_, title) in zip(bookmarks(book.get_outline_root()), headings, strict=True):
         mark[NameObject("/Title")] = TextStringObject(title)

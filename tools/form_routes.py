@@ -13,7 +13,7 @@ import docx
 import numpy as np
 import openpyxl
 import pandas as pd
-from PIL import Image
+from PIL import Image, ImageOps
 from playwright.sync_api import Locator, Page, expect
 
 import crossover_kron as ck
@@ -129,6 +129,7 @@ class User:
                 form.screenshot(path=self.pictures / f"{name}_{device}.png")
         if self.pictures and name == "columns":
             picture = Image.open(self.pictures / "columns_desktop.png").convert("RGB")
+            picture = ImageOps.expand(ImageOps.expand(picture, 24, "white"), 8, "#999")
             picture.quantize(128).save(self.pictures / "form.png", optimize=True)
 
 
