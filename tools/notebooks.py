@@ -1,4 +1,4 @@
-"""Run the notebooks, each in a fresh kernel: python tools/notebooks.py [--save] [NOTEBOOK ...].
+"""Run the notebooks, each in a fresh process: python tools/notebooks.py [--save] [NOTEBOOK ...].
 
 A notebook that needs a real trial is skipped, with the reason, where the file is absent.
 CROSSOVER_KRON_REQUIRE_DATA=1 makes that a failure. The notebooks of nbs/tests are left to pytest,
@@ -7,7 +7,9 @@ which runs their export.
 
 import argparse
 import gc
+import importlib
 import io
+import json
 import multiprocessing
 import os
 import re
@@ -24,6 +26,7 @@ import nbformat
 from IPython.core.interactiveshell import InteractiveShell
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
+from traitlets.config import Config
 
 NBS = Path(__file__).resolve().parents[1] / "nbs"
 # Python prints a warning between the path of its source file and that line of source.
@@ -45,6 +48,12 @@ def save(notebook: Any, path: Path) -> None:
     nbformat.write(notebook, path)  # type: ignore[no-untyped-call]
 
 
+def may_skip(error_name: str) -> bool:
+    """Tell whether an error is only that of a real trial which is neither at hand nor required."""
+    is_required = os.environ.get("CROSSOVER_KRON_REQUIRE_DATA") == "1"
+    return error_name == "DatasetUnavailableError" and not is_required
+
+
 def run(path: Path, keep_outputs: bool) -> str:
     """Run one notebook, report on it, and return passed, failed or skipped."""
     notebook = nbformat.read(path, as_version=4)  # type: ignore[no-untyped-call]
@@ -60,8 +69,7 @@ def run(path: Path, keep_outputs: bool) -> str:
     try:
         client.execute()
     except CellExecutionError as error:
-        absent = error.ename == "DatasetUnavailableError"
-        if absent and os.environ.get("CROSSOVER_KRON_REQUIRE_DATA") != "1":
+        if may_skip(error.ename):
             outcome, detail = "skipped", f"\n    {error.evalue}"
         else:
             outcome, detail = "failed", "\n" + re.sub(r"\x1b\[[\d;]*m", "", str(error))
@@ -78,37 +86,43 @@ def run(path: Path, keep_outputs: bool) -> str:
 
 
 def run_plainly(path: Path) -> str:
-    """Run a source notebook in this process, which saves starting a kernel, and report on it."""
+    """Run a notebook in this process, which saves starting a kernel, and report on it."""
     import matplotlib.pyplot as plt
 
-    gc.freeze()  # or each collection would copy all that was imported
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+    if any("Client(" in course.text_of(cell) for cell in cells):
+        return run(path, keep_outputs=False)  # a pool's own worker cannot start a Dask cluster
     os.chdir(path.parent)
-    shell, started, outcome, detail = InteractiveShell.instance(), time.monotonic(), "passed", ""
-    cells = nbformat.read(path, as_version=4).cells  # type: ignore[no-untyped-call]
+    shell = InteractiveShell.instance(config=Config(HistoryManager={"enabled": False}))
+    started, outcome, detail = time.monotonic(), "passed", ""
     try:
         with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
-            for source in (cell.source for cell in cells if cell.cell_type == "code"):
+            for source in (course.text_of(cell) for cell in cells if cell["cell_type"] == "code"):
                 result = shell.run_cell(source)  # type: ignore[no-untyped-call]
                 result.raise_error()
                 repr(result.result), getattr(result.result, "_repr_html_", str)()
                 for number in plt.get_fignums():
                     plt.figure(number).canvas.draw()
                 plt.close("all")
-    except Exception:
+    except Exception as error:
         outcome, detail = "failed", f"\n{traceback.format_exc()}"
+        if may_skip(type(error).__name__):
+            outcome, detail = "skipped", f"\n    {error}"
     seconds = time.monotonic() - started
     print(f"{outcome:8}{path.relative_to(NBS.parent)} ({seconds:.0f} s){detail}", flush=True)
     return outcome
 
 
 def run_forked(paths: list[Path], workers: int) -> list[str]:
-    """Run each notebook in a fresh copy of a process that has imported the slow libraries."""
+    """Run each notebook in a fresh copy of this process, once it has loaded the slow libraries."""
     os.environ["MPLBACKEND"] = "agg"
-    context = multiprocessing.get_context("forkserver")
-    slow = ["nbclient", "IPython", "matplotlib.pyplot", "statsmodels.api", "formulaic", "openpyxl"]
-    slow += [f"crossover_kron.{name}" for name in ("analysis", "outcomes", "planning", "datasets")]
-    context.set_forkserver_preload(slow)
-    with context.Pool(workers, maxtasksperchild=1) as pool:
+    for name in ("matplotlib.pyplot", "statsmodels.api", "openpyxl", "ipywidgets"):
+        importlib.import_module(name)
+    import crossover_kron as ck
+
+    ck.analyse(ck.example_trial(), "pressure").to_html()
+    gc.freeze()  # or each collection would copy all that was loaded
+    with multiprocessing.get_context("fork").Pool(workers, maxtasksperchild=1) as pool:
         return pool.map(run_plainly, paths, chunksize=1)
 
 
@@ -124,13 +138,12 @@ def main() -> int:
         if path.parent.name not in ("tests", ".ipynb_checkpoints")
     ]
     os.environ |= {"CROSSOVER_KRON_OFFLINE": "1", "OPENBLAS_NUM_THREADS": "1"}
-    # The source notebooks are many and short, and need a kernel only for their outputs.
-    forks = not args.save and "forkserver" in multiprocessing.get_all_start_methods()
-    short = [path for path in paths if forks and NBS / "api" in path.resolve().parents]
     workers = min(os.cpu_count() or 1, 4)
-    with ThreadPoolExecutor(workers) as pool:
-        outcomes = list(pool.map(lambda x: run(x, args.save), [x for x in paths if x not in short]))
-    outcomes += run_forked([path.resolve() for path in short], workers) if short else []
+    if args.save or sys.platform != "linux":  # elsewhere it is not safe to fork
+        with ThreadPoolExecutor(workers) as pool:
+            outcomes = list(pool.map(lambda path: run(path, args.save), paths))
+    else:
+        outcomes = run_forked([path.resolve() for path in paths], workers)
     counts = [f"{outcomes.count(word)} {word}" for word in ("passed", "failed", "skipped")]
     print(f"notebooks: {', '.join(counts)}")
     return int("failed" in outcomes)

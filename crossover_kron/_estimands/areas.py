@@ -61,7 +61,7 @@ def as_areas(model: ModelFrame, beta: Floats, visits: Means) -> Means:
     link, unit = (links.Log(), np.log(base)) if base else (model.family.link, 1.0)
     groups = visits.keys.groupby(by, observed=True, sort=False).indices.values()
     rows, values, firsts = [], [], []
-    for members in sorted(groups, key=min):
+    for members in sorted(map(np.asarray, groups), key=lambda rows: int(rows.min())):
         w0, w = area_weights(model, pd.Index(visits.keys[time].iloc[members].tolist()))
         m = unit * visits.rows[members] @ beta
         eta = link(np.array([w @ link.inverse(m) + (w0 * model.dose[1] if model.dose else 0)]))

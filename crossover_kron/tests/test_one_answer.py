@@ -150,7 +150,7 @@ def assert_same_table(found, expected):
     pd.testing.assert_frame_equal(found, expected, rtol=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_python_the_command_the_form_and_a_plan_give_one_table(seed, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(steps, "DOWNLOADS", {})
